@@ -1,0 +1,79 @@
+// Package catalog describes a database's tables, types and keys. It is plain data and needs no database.
+package catalog
+
+// Kind groups the SQL types that map to RDF in the same way.
+type Kind uint8
+
+// The kinds of SQL type. A domain has the kind of its base type.
+const (
+	Other Kind = iota // known only by its printed form: enum, array, json, citext, name, …
+	Bool
+	Int
+	Numeric
+	Float4
+	Float8
+	Text // text and varchar
+	Char // char(n), padded with spaces
+	Date
+	Time
+	TimeTZ
+	Timestamp
+	TimestampTZ
+	Interval
+	UUID
+	Bytea
+)
+
+// Type is a column's SQL type.
+type Type struct {
+	Kind Kind
+	// Name is the base type as SQL spells it, with its modifier: "numeric(13,6)".
+	Name string
+	// Scale is the number of decimals of a Numeric with FixedScale.
+	Scale      int
+	FixedScale bool
+	// Collation names a collation other than the database's default and "C".
+	Collation string
+	// Loose is set where the collation makes different strings equal.
+	Loose bool
+}
+
+// Column is a column of a table.
+type Column struct {
+	Name    string
+	Type    Type
+	NotNull bool
+	// Distinct estimates the number of different values; 0 means unknown.
+	Distinct float64
+}
+
+// Table is a table, a view, or a query whose inside we do not look at.
+type Table struct {
+	Schema, Name string
+	// Query is the SQL of an opaque source, which has no Name. It is safe to put between parentheses.
+	Query   string
+	Columns []Column
+	// Keys are the enforced unique keys, as positions in Columns. A key says nothing of rows with a NULL in it.
+	Keys        [][]int
+	ForeignKeys []ForeignKey
+	// Rows estimates the number of rows; a negative number means unknown.
+	Rows float64
+}
+
+// ForeignKey says that each row without a NULL in Columns has a row in Parent with equal ParentColumns.
+type ForeignKey struct {
+	Columns       []int
+	Parent        *Table
+	ParentColumns []int
+}
+
+// Catalog is what the engine knows of one database.
+type Catalog struct {
+	Tables []*Table
+	// SearchPath lists the schemas in which an unqualified name is sought, in order.
+	SearchPath []string
+	// UnicodeCollation names a collation whose upper() and lower() follow Unicode, if there is one.
+	UnicodeCollation string
+	// Version is the server's server_version_num.
+	Version int
+}
