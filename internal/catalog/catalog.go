@@ -1,6 +1,8 @@
 // Package catalog describes a database's tables, types and keys. It is plain data and needs no database.
 package catalog
 
+import "context"
+
 // Kind groups the SQL types that map to RDF in the same way.
 type Kind uint8
 
@@ -32,7 +34,8 @@ type Type struct {
 	// Scale is the number of decimals of a Numeric with FixedScale.
 	Scale      int
 	FixedScale bool
-	// Collation names a collation other than the database's default and "C".
+	// Collation names a collation other than the database's default and "C", unquoted.
+	// It is "unknown" for a query's column whose collation the database cannot tell.
 	Collation string
 	// Loose is set where the collation makes different strings equal.
 	Loose bool
@@ -76,4 +79,43 @@ type Catalog struct {
 	UnicodeCollation string
 	// Version is the server's server_version_num.
 	Version int
+	// SpecialFunctions holds the names with an overload that is volatile, set-returning, aggregate or window.
+	SpecialFunctions map[string]bool
+}
+
+// Lookup returns the table with exactly this name, or nil. An empty schema follows SearchPath.
+func (c *Catalog) Lookup(schema, name string) *Table {
+	if schema != "" {
+		return c.find(schema, name)
+	}
+	for _, schema := range c.SearchPath {
+		if t := c.find(schema, name); t != nil {
+			return t
+		}
+	}
+	return nil
+}
+
+func (c *Catalog) find(schema, name string) *Table {
+	for _, t := range c.Tables {
+		if t.Name == name && t.Schema == schema {
+			return t
+		}
+	}
+	return nil
+}
+
+// IsPlainFunction reports whether a call gives one value per row, the same each time within a statement.
+// The name is unqualified and already case-folded. A name that no function has, such as coalesce, is plain.
+func (c *Catalog) IsPlainFunction(name string) bool { return !c.SpecialFunctions[name] }
+
+// Describer finds the columns of queries without reading their rows. It gives one Description per query,
+// and an error only if the database could not be asked.
+type Describer func(ctx context.Context, queries []string) ([]Description, error)
+
+// Description is the columns of one query, or why it has none.
+type Description struct {
+	Columns []Column
+	// Err is the database's complaint about this query, with position and hint.
+	Err error
 }
