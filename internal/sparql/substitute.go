@@ -26,11 +26,14 @@ func Substitute(p Pattern, row map[Var]rdf.Term) Pattern {
 type substitution map[Var]rdf.Term
 
 func (s substitution) pattern(p Pattern) Pattern {
-	if project, ok := p.(*Project); ok {
-		s = s.restrict(project.Vars)
-	}
 	if len(s) == 0 {
 		return p
+	}
+	switch p := p.(type) {
+	case *Project:
+		return &Project{Input: s.restrict(p.Vars).pattern(p.Input), Vars: p.Vars}
+	case *Group:
+		return s.group(p)
 	}
 	children := slices.Clone(Children(p))
 	for i, child := range children {
@@ -57,20 +60,21 @@ func (s substitution) pattern(p Pattern) Pattern {
 		for i := range n.Keys {
 			n.Keys[i].Expr = s.expr(n.Keys[i].Expr)
 		}
-	case *Group:
-		n.Aggregates = slices.Clone(n.Aggregates)
-		var results []Var
-		for i, a := range n.Aggregates {
-			n.Aggregates[i].Arg = s.expr(a.Arg)
-			results = append(results, a.Var)
-		}
-		return s.pin(results, n)
-	case *Project:
-		return n
 	}
 	var bound varSet
 	bound.addBound(p)
 	return s.pin(bound.list, out)
+}
+
+// group fixes only the keys below g: in (SUM(?x) AS ?x) the inner ?x is another variable.
+func (s substitution) group(g *Group) Pattern {
+	keys := s.restrict(g.Keys)
+	aggregates := slices.Clone(g.Aggregates)
+	results := make([]Var, len(aggregates))
+	for i, a := range aggregates {
+		aggregates[i].Arg, results[i] = keys.expr(a.Arg), a.Var
+	}
+	return s.pin(results, &Group{Input: keys.pattern(g.Input), Keys: g.Keys, Aggregates: aggregates})
 }
 
 func (s substitution) restrict(vars []Var) substitution {

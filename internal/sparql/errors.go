@@ -1,0 +1,121 @@
+package sparql
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// expected fails at the current token. What the token itself suggests beats the caller's hint.
+func (p *parser) expected(what, hint string) {
+	if p.err != nil {
+		return
+	}
+	if better := p.tokenHint(); better != "" {
+		hint = better
+	}
+	p.fail(p.tok.start, hint, "expected %s, found %s", what, p.describeToken())
+}
+
+func quoteSymbol(symbol string) string {
+	if isLetter(symbol[0]) {
+		return symbol
+	}
+	return `"` + symbol + `"`
+}
+
+func (p *parser) describeToken() string {
+	const longest = 40
+	if p.tok.kind == tokenEnd {
+		return "the end of the text"
+	}
+	text := p.input[p.tok.start:p.offset]
+	if runes := []rune(text); len(runes) > longest {
+		text = string(runes[:longest]) + "…"
+	}
+	if p.tok.kind == tokenString {
+		return "the string " + strings.NewReplacer("\n", `\n`, "\r", `\r`).Replace(text)
+	}
+	return strconv.Quote(text)
+}
+
+// foreignWords are what people bring from SQL and from programming languages.
+var foreignWords = map[string]string{
+	"AND":    `"and" is written &&`,
+	"OR":     `"or" is written ||`,
+	"LIKE":   "use CONTAINS, STRSTARTS or REGEX",
+	"NULL":   "there is no NULL: test a variable with BOUND",
+	"LOWER":  "did you mean LCASE?",
+	"UPPER":  "did you mean UCASE?",
+	"LENGTH": "did you mean STRLEN?",
+	"A":      `the keyword "a" is lower case`,
+}
+
+func (p *parser) tokenHint() string {
+	switch {
+	case p.tok.kind == tokenWord:
+		word := strings.ToUpper(p.tok.text)
+		if hint, ok := foreignWords[word]; ok {
+			return hint
+		}
+		if near := nearest(word, slices.Concat(keywordList, slices.Sorted(maps.Keys(builtins)))); near != "" {
+			return "did you mean " + near + "?"
+		}
+	case p.tok.kind == tokenLanguage && (p.tok.text == "prefix" || p.tok.text == "base"):
+		return "SPARQL writes " + strings.ToUpper(p.tok.text) + " without @ and without a final dot"
+	case p.is("<") && isLetter(p.at(p.offset)):
+		return "an IRI ends with > and holds no space, quote or any of {}|^`"
+	}
+	return ""
+}
+
+func (p *parser) unknownPrefix(prefix, local string) {
+	known := slices.Concat(slices.Sorted(maps.Keys(p.prefixes)), slices.Sorted(maps.Keys(builtinPrefixes)))
+	hint := "declare it with PREFIX " + prefix + ": <…>"
+	if local == "" && strings.HasPrefix(p.input[p.offset:], "//") {
+		hint = "a full IRI goes in angle brackets"
+	} else if near := nearest(prefix, known); near != "" {
+		hint = "did you mean " + near + ":? If not, " + hint
+	}
+	p.fail(p.tok.start, hint, "the prefix %q is not declared", prefix+":")
+}
+
+// nearest returns the first of the candidates that are fewest typing slips away from word, or "" if none is near.
+func nearest(word string, candidates []string) string {
+	best, least := "", min(len(word)/3, 2)+1
+	for _, c := range candidates {
+		if len(word) >= len(c)+least || len(c) >= len(word)+least {
+			continue
+		}
+		if d := slips(strings.ToLower(word), strings.ToLower(c)); d < least {
+			best, least = c, d
+		}
+	}
+	return best
+}
+
+// slips counts the insertions, deletions, replacements and swaps of neighbours that turn a into b.
+func slips(a, b string) int {
+	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		older, old, row = old, row, older
+		row[0] = i + 1
+		for j := range len(b) {
+			switch {
+			case a[i] == b[j]:
+				row[j+1] = old[j]
+			case i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j]:
+				row[j+1] = 1 + min(older[j-1], old[j+1], row[j])
+			default:
+				row[j+1] = 1 + min(old[j], old[j+1], row[j])
+			}
+		}
+	}
+	return row[len(b)]
+}
+
+func counted(n int, noun string) string { return strconv.Itoa(n) + " " + noun + when(n != 1, "s") }
