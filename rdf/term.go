@@ -1,6 +1,11 @@
 package rdf
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/qtserve/qtserve/internal/rdftext"
+	"github.com/qtserve/qtserve/internal/vocab"
+)
 
 // Kind tells the three sorts of RDF term apart.
 type Kind uint8
@@ -11,11 +16,6 @@ const (
 	IRI
 	Blank
 	Literal
-)
-
-const (
-	xsdString     = "http://www.w3.org/2001/XMLSchema#string"
-	rdfLangString = "http://www.w3.org/1999/02/22-rdf-syntax-ns#langString"
 )
 
 // Term is an IRI, a blank node or a literal. Two terms are the same RDF term exactly
@@ -36,7 +36,7 @@ func NewBlank(label string) Term { return Term{kind: Blank, value: label} }
 // NewLiteral returns a typed literal. An empty datatype means xsd:string.
 func NewLiteral(lexical, datatype string) Term {
 	if datatype == "" {
-		datatype = xsdString
+		datatype = vocab.String
 	}
 	return Term{kind: Literal, value: lexical, suffix: datatype}
 }
@@ -58,7 +58,7 @@ func (t Term) Value() string { return t.value }
 // Datatype returns a literal's datatype IRI, and "" for other terms.
 func (t Term) Datatype() string {
 	if t.tagged {
-		return rdfLangString
+		return vocab.LangString
 	}
 	return t.suffix
 }
@@ -73,22 +73,21 @@ func (t Term) Language() string {
 
 // String returns the term as N-Triples spells it, and "" for the zero Term.
 func (t Term) String() string {
-	switch {
-	case t.kind == None:
-		return ""
-	case t.kind == IRI:
-		return "<" + t.value + ">"
-	case t.kind == Blank:
-		return "_:" + t.value
+	var room [128]byte
+	return string(t.appendTo(room[:0]))
+}
+
+func (t Term) appendTo(dst []byte) []byte {
+	switch t.kind {
+	case IRI:
+		return append(rdftext.AppendIRI(append(dst, '<'), t.value), '>')
+	case Blank:
+		return rdftext.AppendBlankLabel(append(dst, "_:"...), t.value)
+	case Literal:
+		dst = append(rdftext.AppendString(append(dst, '"'), t.value), '"')
+		return rdftext.AppendLiteralSuffix(dst, t.Datatype(), t.Language())
 	}
-	quoted := `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`, "\r", `\r`).Replace(t.value) + `"`
-	if t.tagged {
-		return quoted + "@" + t.suffix
-	}
-	if t.suffix == xsdString {
-		return quoted
-	}
-	return quoted + "^^<" + t.suffix + ">"
+	return dst
 }
 
 // Quad is a triple in a graph. A zero Graph is the default graph.

@@ -1,0 +1,98 @@
+package rdf
+
+import (
+	"bytes"
+	"io"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/qtserve/qtserve/internal/source"
+)
+
+// Format is an RDF syntax.
+type Format uint8
+
+// The syntaxes that can be read and written.
+const (
+	Turtle Format = iota
+	TriG
+	NTriples
+	NQuads
+	RDFXML
+)
+
+var formatNames = [...]string{Turtle: "Turtle", TriG: "TriG", NTriples: "N-Triples", NQuads: "N-Quads", RDFXML: "RDF/XML"}
+
+// String returns the name that the format's standard has.
+func (f Format) String() string {
+	if int(f) < len(formatNames) {
+		return formatNames[f]
+	}
+	return "Format(" + strconv.Itoa(int(f)) + ")"
+}
+
+// detectSize bounds the work of DetectFormat, which may be handed a whole file.
+const detectSize = 8 << 10
+
+// DetectFormat tells a document's format from its first bytes, of which it looks at up to 8 KiB.
+// Where they fit several formats, the extension of name decides. Failing that, it is Turtle.
+func DetectFormat(name string, head []byte) Format {
+	// A decoding error only shortens the sample; Parse will report it.
+	head, _ = io.ReadAll(source.NewReader(bytes.NewReader(head[:min(len(head), detectSize)]), name))
+	head = bytes.TrimSpace(head)
+	if looksLikeXML(head) {
+		return RDFXML
+	}
+	named := formatOfExtension(name)
+	lines := NewParser(bytes.NewReader(head), NQuads, name, "")
+	var fault error
+	for q, err := range lines.Quads() {
+		if fault = err; !q.Graph.IsZero() {
+			return NQuads
+		}
+	}
+	if fault == nil && named != RDFXML {
+		return named
+	}
+	blocks := NewParser(bytes.NewReader(head), TriG, name, "file:///")
+	triples := 0
+	for _, err := range blocks.Quads() {
+		if err == nil {
+			triples++
+		}
+	}
+	if blocks.sawGraph {
+		return TriG
+	}
+	// A line-based document may merely be cut short by the end of the sample.
+	isTurtle := triples > lines.count+1 || len(blocks.prefixes) > 0 || !lines.in.drained && triples > lines.count
+	if named != TriG && isTurtle || named == RDFXML && triples > 0 {
+		return Turtle
+	}
+	return named
+}
+
+func formatOfExtension(name string) Format {
+	switch strings.ToLower(filepath.Ext(name)) {
+	case ".trig":
+		return TriG
+	case ".nt", ".ntriples":
+		return NTriples
+	case ".nq", ".nquads":
+		return NQuads
+	case ".rdf", ".rdfs", ".owl", ".xml":
+		return RDFXML
+	}
+	return Turtle
+}
+
+// looksLikeXML tells a tag from an IRI by the space before its first attribute: RDF/XML must declare a namespace.
+func looksLikeXML(head []byte) bool {
+	if bytes.HasPrefix(head, []byte("<!--")) {
+		return true
+	}
+	tag, _, _ := bytes.Cut(head, []byte(">"))
+	space := bytes.IndexAny(tag, " \t\r\n")
+	return space > 0 && tag[0] == '<' && !bytes.ContainsAny(tag[:space], "/#")
+}
