@@ -213,7 +213,7 @@ func (o *Ontology) Skipped() []Skipped { return o.doc.Skipped }
 // Constraints returns what consistent data must satisfy.
 func (o *Ontology) Constraints() []Constraint { return o.constraints() }
 
-// Imports returns the IRIs that owl:imports names and that none of the documents has as its own.
+// Imports returns the IRIs that owl:imports names, sorted.
 func (o *Ontology) Imports() []string { return o.doc.Imports }
 
 // String prints the role as <p> or ^<p>.
