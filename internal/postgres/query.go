@@ -1,0 +1,235 @@
+package postgres
+
+import (
+	"context"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/cockroachdb/errors"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgproto3"
+)
+
+// Querier runs queries.
+type Querier interface {
+	// Query calls row for each row of one statement. Values are in PostgreSQL's text format, nil for NULL,
+	// and valid only during the call. If row returns an error or ctx ends, the statement is cancelled on the
+	// server, and Query returns that very error, or ctx.Err().
+	Query(ctx context.Context, sql string, row func(values [][]byte) error) error
+}
+
+// Query implements Querier. Each call has a connection to itself until it returns.
+func (db *DB) Query(ctx context.Context, sql string, row func(values [][]byte) error) error {
+	return db.with(ctx, func(s *session) error { return s.Query(ctx, sql, row) })
+}
+
+// session is our state of one connection.
+type session struct {
+	client     *pgx.Conn
+	conn       *pgconn.PgConn
+	place      string
+	statements *statements
+	busy       atomic.Bool // a statement's results are being read; stays set after a panic
+	// progressed is set once the caller has seen something, after which the work must not be repeated.
+	progressed bool
+	// cancelled is set once a cancel request was sent. The session then never returns to the pool, so
+	// not even a request that a proxy has delayed can hit another caller's statement.
+	cancelled bool
+}
+
+const sessionKey = "qtserve.session"
+
+func sessionOf(client *pgx.Conn, place string) *session {
+	data := client.PgConn().CustomData()
+	s, ok := data[sessionKey].(*session)
+	if !ok {
+		s = &session{client: client, conn: client.PgConn(), place: place, statements: newStatements()}
+		data[sessionKey] = s
+	}
+	return s
+}
+
+// close does not wait for a server that is not listening.
+func (s *session) close() {
+	ctx, cancel := context.WithTimeout(context.Background(), cancelInterval)
+	defer cancel()
+	_ = s.conn.Close(ctx)
+}
+
+// Query implements Querier. In a transaction each query has a savepoint, so that one that fails or is
+// stopped early leaves the transaction usable.
+func (s *session) Query(ctx context.Context, sql string, row func([][]byte) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if strings.IndexByte(sql, 0) >= 0 {
+		return errNUL
+	}
+	if !s.busy.CompareAndSwap(false, true) {
+		return errors.AssertionFailedf("a transaction runs one query at a time")
+	}
+	stale, err := s.execute(ctx, sql, row)
+	if stale {
+		_, err = s.execute(ctx, sql, row)
+	}
+	s.busy.Store(false)
+	return err
+}
+
+var errNUL = errors.New("PostgreSQL does not accept the character U+0000 in SQL")
+
+// execute takes one round trip. It reports stale if the prepared statement is of no use any more.
+func (s *session) execute(ctx context.Context, sql string, row func([][]byte) error) (stale bool, _ error) {
+	if s.conn.IsClosed() {
+		return false, s.fail(ctx, pgconn.ErrConnClosed, "")
+	}
+	out := s.conn.Frontend()
+	guarded := s.conn.TxStatus() == 'T'
+	if guarded {
+		sendUnprepared(out, "SAVEPOINT qtserve_query")
+	}
+	name, cached := s.statements.prepare(out, sql)
+	out.SendBind(&pgproto3.Bind{PreparedStatement: name})
+	out.SendExecute(&pgproto3.Execute{})
+	if guarded {
+		sendUnprepared(out, "RELEASE qtserve_query")
+	}
+	out.SendSync(&pgproto3.Sync{})
+
+	result := s.exchange(ctx, row)
+	if result.failure != nil {
+		s.statements.forget(sql)
+		if guarded && !s.conn.IsClosed() {
+			// If this fails, the transaction stays aborted, and its next statement says so.
+			_ = s.conn.Exec(ctx, "ROLLBACK TO qtserve_query; RELEASE qtserve_query").Close()
+		}
+	}
+	if result.stopped != nil || result.failure == nil {
+		return false, result.stopped
+	}
+	// DDL has changed the statement's columns (0A000), or something has deallocated it (26000).
+	pgErr := serverError(result.failure)
+	stale = cached && !result.delivered && pgErr != nil && (pgErr.Code == "0A000" || pgErr.Code == "26000")
+	return stale, s.fail(ctx, result.failure, "")
+}
+
+func sendUnprepared(out *pgproto3.Frontend, sql string) {
+	out.SendParse(&pgproto3.Parse{Query: sql})
+	out.SendBind(&pgproto3.Bind{})
+	out.SendExecute(&pgproto3.Execute{})
+}
+
+// outcome is how an exchange ended.
+type outcome struct {
+	delivered bool  // a row reached the caller
+	stopped   error // why the caller wanted no more rows
+	failure   error // from the server or the connection
+}
+
+// exchange sends the queued messages, and reads until the server is ready again or the connection is closed.
+func (s *session) exchange(ctx context.Context, row func([][]byte) error) (result outcome) {
+	watch := watcher{session: s}
+	watch.follow(ctx)
+	defer watch.finish()
+
+	if result.failure = s.conn.Frontend().Flush(); result.failure != nil {
+		s.close()
+		return result
+	}
+	done := ctx.Done()
+	for {
+		// The watcher minds the context: pgconn would register with it anew for every message.
+		message, err := s.conn.ReceiveMessage(context.Background())
+		if err != nil {
+			s.close()
+			result.failure = err
+			return result
+		}
+		switch message := message.(type) {
+		case *pgproto3.DataRow:
+			if result.stopped != nil {
+				continue
+			}
+			select {
+			case <-done:
+				result.stopped = ctx.Err()
+			default:
+				result.delivered, s.progressed = true, true
+				if result.stopped = row(message.Values); result.stopped != nil {
+					watch.cancelSoon()
+				}
+			}
+		case *pgproto3.ErrorResponse:
+			result.failure = pgconn.ErrorResponseToPgError(message)
+		case *pgproto3.ReadyForQuery:
+			return result
+		}
+	}
+}
+
+const (
+	// cancelGrace lets a statement that is nearly done finish, which is cheaper than a new connection.
+	cancelGrace = 5 * time.Millisecond
+	// cancelInterval separates requests. The server ignores one that arrives between two of our messages.
+	cancelInterval = 100 * time.Millisecond
+	// cancelTimeout is how long the server has to give up before we hang up on it.
+	cancelTimeout = 2 * time.Second
+)
+
+// watcher cancels the statement of one exchange when its context ends or its caller has had enough.
+type watcher struct {
+	session  *session
+	finished chan struct{}
+	// Each trigger is a function that disarms it, and reports false if it has fired.
+	unfollow, stopTimer func() bool
+	returned            chan struct{} // gets a value from each trigger that fired
+}
+
+func (w *watcher) follow(ctx context.Context) {
+	if ctx.Done() != nil {
+		w.unfollow = context.AfterFunc(ctx, w.canceller())
+	}
+}
+
+func (w *watcher) cancelSoon() { w.stopTimer = time.AfterFunc(cancelGrace, w.canceller()).Stop }
+
+func (w *watcher) canceller() func() {
+	if w.finished == nil {
+		w.finished, w.returned = make(chan struct{}), make(chan struct{})
+	}
+	conn, finished, returned := w.session.conn, w.finished, w.returned
+	return func() {
+		cancelUntil(conn, finished)
+		returned <- struct{}{}
+	}
+}
+
+// finish waits for requests under way. The server acknowledges one only after it has signalled the backend,
+// and an idle backend drops the signal, so the next statement of a transaction is safe from it.
+func (w *watcher) finish() {
+	if w.finished == nil {
+		return
+	}
+	close(w.finished)
+	for _, disarm := range [...]func() bool{w.unfollow, w.stopTimer} {
+		if disarm != nil && !disarm() {
+			<-w.returned
+			w.session.cancelled = true
+		}
+	}
+}
+
+func cancelUntil(conn *pgconn.PgConn, finished <-chan struct{}) {
+	ctx, cancel := context.WithTimeout(context.Background(), cancelTimeout)
+	defer cancel()
+	for conn.CancelRequest(ctx) == nil && ctx.Err() == nil {
+		select {
+		case <-finished:
+			return
+		case <-time.After(cancelInterval):
+		}
+	}
+	conn.Conn().Close() // wakes the reader; the server notices through client_connection_check_interval
+}
