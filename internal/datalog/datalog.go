@@ -36,3 +36,24 @@ type Rule struct {
 
 // Program is a set of rules in which no predicate depends on itself.
 type Program struct{ Rules []Rule }
+
+// Rewriting is a query rewritten for data that is complete for the class and property hierarchies.
+type Rewriting struct {
+	Program Program
+	// Certain and Anonymous are Derived atoms over the query's Answer, in order. Certain has all
+	// certain answers. Anonymous has some of them, and all that the query as written does not find.
+	Certain, Anonymous Atom
+	// Witnesses says in words which parts of the query can match anonymous individuals.
+	Witnesses []string
+}
+
+// Definition returns the rules that derive a predicate.
+func (p Program) Definition(name string) []Rule {
+	var rules []Rule
+	for _, r := range p.Rules {
+		if r.Head.Name == name {
+			rules = append(rules, r)
+		}
+	}
+	return rules
+}
