@@ -1,0 +1,263 @@
+package sqlgen
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/catalog"
+	"github.com/qtserve/qtserve/internal/plan"
+)
+
+var typeNames = map[catalog.Kind]string{
+	catalog.Bool: "boolean", catalog.Int: "bigint", catalog.Numeric: "numeric", catalog.Float4: "real", catalog.Float8: "float8",
+	catalog.Text: "text", catalog.Char: "bpchar", catalog.Date: "date", catalog.Time: "time", catalog.TimeTZ: "timetz",
+	catalog.Timestamp: "timestamp", catalog.TimestampTZ: "timestamptz", catalog.Interval: "interval", catalog.UUID: "uuid", catalog.Bytea: "bytea",
+}
+
+func quoteName(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
+
+// quoteText gives a literal that reads the same whatever standard_conforming_strings is.
+func (g *generator) quoteText(text string) string {
+	if strings.IndexByte(text, 0) >= 0 {
+		g.fail(errors.Wrap(plan.ErrLeftover, "PostgreSQL's text cannot hold the character U+0000"))
+	}
+	text = strings.ReplaceAll(text, "'", "''")
+	if strings.Contains(text, `\`) {
+		return "E'" + strings.ReplaceAll(text, `\`, `\\`) + "'"
+	}
+	return "'" + text + "'"
+}
+
+func (g *generator) expr(e *plan.Expr) string {
+	sql, _ := g.print(e)
+	return sql
+}
+
+// operand prints e so that any operator may stand beside it.
+func (g *generator) operand(e *plan.Expr) string {
+	sql, closed := g.print(e)
+	if closed {
+		return sql
+	}
+	return "(" + sql + ")"
+}
+
+func (g *generator) byCodePoint(e *plan.Expr) string {
+	if e.Type == catalog.Text {
+		return g.operand(e) + ` COLLATE "C"`
+	}
+	return g.operand(e)
+}
+
+func (g *generator) list(exprs []*plan.Expr, separator string, print func(*plan.Expr) string) string {
+	parts := make([]string, len(exprs))
+	for i, e := range exprs {
+		parts[i] = print(e)
+	}
+	return strings.Join(parts, separator)
+}
+
+func (g *generator) conjunction(conds []*plan.Expr) string {
+	if len(conds) == 0 {
+		return "true"
+	}
+	return g.list(conds, " AND ", g.clause)
+}
+
+// clause prints an operand of AND or OR.
+func (g *generator) clause(e *plan.Expr) string {
+	if e.Op == plan.OpAnd || e.Op == plan.OpOr {
+		return g.operand(e)
+	}
+	return g.expr(e)
+}
+
+// print returns the SQL for e, and whether it needs no parentheses.
+func (g *generator) print(e *plan.Expr) (sql string, closed bool) {
+	switch e.Op {
+	case plan.OpColumn:
+		return g.column(e), true
+	case plan.OpConst:
+		return g.constant(e), true
+	case plan.OpNull:
+		if name, known := typeNames[e.Type]; known {
+			return "NULL::" + name, true
+		}
+		return "NULL", true
+	case plan.OpRaw:
+		sql = e.Raw[0]
+		for i, arg := range e.Args {
+			sql += g.operand(arg) + e.Raw[i+1]
+		}
+		return "(" + sql + ")", true
+	case plan.OpExists:
+		var body strings.Builder
+		g.nested(&body, func() { g.query(&body, e.Query, outputs{}) })
+		return "EXISTS " + body.String(), true
+	case plan.OpCase:
+		return g.cases(e.Args), true
+	case plan.OpCoalesce:
+		return "COALESCE(" + g.list(e.Args, ", ", g.expr) + ")", true
+	case plan.OpConcat:
+		return g.list(e.Args, " || ", g.operand), false
+	case plan.OpAnd:
+		return g.conjunction(e.Args), false
+	case plan.OpOr:
+		return g.disjunction(e.Args), false
+	case plan.OpNot:
+		return g.negation(e.Args[0]), false
+	case plan.OpEq:
+		return g.operand(e.Args[0]) + " = " + g.operand(e.Args[1]), false
+	case plan.Less, plan.LessEqual:
+		return g.byCodePoint(e.Args[0]) + " " + e.Op.Name + " " + g.operand(e.Args[1]), false
+	}
+	spelling, known := postgresFunctions[e.Op]
+	if !known {
+		g.fail(errors.AssertionFailedf("no SQL for %s", e.Op.Name))
+		return "", true
+	}
+	return g.expand(spelling(e), e)
+}
+
+func (g *generator) column(e *plan.Expr) string {
+	a, known := g.aliases[e.Source]
+	if !known {
+		g.fail(errors.AssertionFailedf("a column refers to no source"))
+	}
+	if a.table != nil {
+		return a.name + "." + quoteName(a.table.Columns[e.Index].Name)
+	}
+	return a.name + "." + columnName(e.Index)
+}
+
+func (g *generator) constant(e *plan.Expr) string {
+	switch {
+	case e == plan.True:
+		return "true"
+	case e == plan.False:
+		return "false"
+	case e.Type == catalog.Text:
+		return g.quoteText(e.Text)
+	case e.Type == catalog.Int && !strings.HasPrefix(e.Text, "-"):
+		return e.Text
+	}
+	return g.quoteText(e.Text) + "::" + typeNames[e.Type]
+}
+
+func (g *generator) cases(args []*plan.Expr) string {
+	var sql strings.Builder
+	sql.WriteString("CASE")
+	for ; len(args) > 1; args = args[2:] {
+		sql.WriteString(" WHEN " + g.expr(args[0]) + " THEN " + g.expr(args[1]))
+	}
+	if !args[0].IsNull() {
+		sql.WriteString(" ELSE " + g.expr(args[0]))
+	}
+	return sql.String() + " END"
+}
+
+// disjunction gathers comparisons of one expression with constants into IN lists.
+func (g *generator) disjunction(args []*plan.Expr) string {
+	var groups [][]*plan.Expr // one condition, or an expression and its constants
+	for _, a := range args {
+		if a.Op != plan.OpEq || !a.Args[1].IsConst() {
+			groups = append(groups, []*plan.Expr{a})
+			continue
+		}
+		at := slices.IndexFunc(groups, func(group []*plan.Expr) bool {
+			return len(group) > 1 && plan.Same(group[0], a.Args[0]) && group[1].Type == a.Args[1].Type
+		})
+		if at < 0 {
+			groups = append(groups, slices.Clone(a.Args))
+		} else {
+			groups[at] = append(groups[at], a.Args[1])
+		}
+	}
+	parts := make([]string, len(groups))
+	for i, group := range groups {
+		if len(group) == 1 {
+			parts[i] = g.clause(group[0])
+		} else {
+			parts[i] = g.operand(group[0]) + " IN (" + g.list(group[1:], ", ", g.expr) + ")"
+		}
+	}
+	return strings.Join(parts, " OR ")
+}
+
+func (g *generator) negation(e *plan.Expr) string {
+	switch e.Op {
+	case plan.OpNotNull:
+		return g.operand(e.Args[0]) + " IS NULL"
+	case plan.OpEq:
+		return g.operand(e.Args[0]) + " <> " + g.operand(e.Args[1])
+	}
+	return "NOT " + g.operand(e)
+}
+
+// longestRepeated is the length of SQL above which a function's argument is computed once and named.
+const longestRepeated = 100
+
+// expand fills in a function's template, in which §1 to §9 are the arguments, §* all of them,
+// §d is DISTINCT and §o is ORDER BY. A template that binds less tightly than a comparison must have parentheses.
+func (g *generator) expand(template string, e *plan.Expr) (sql string, closed bool) {
+	var replacements, bindings []string
+	var name string
+	for i, arg := range e.Args[:min(len(e.Args), 9)] {
+		marker := "§" + string(rune('1'+i))
+		uses := strings.Count(template, marker)
+		if uses == 0 {
+			continue
+		}
+		text := g.operand(arg)
+		if arg.IsConst() && arg.Type == catalog.Text {
+			text += "::text" // else a cast of it would fail when the statement is parsed
+		}
+		if uses > 1 && len(text) > longestRepeated && !e.Op.Aggregate {
+			if name == "" {
+				name = g.invent("let")
+			}
+			bindings = append(bindings, text+" AS "+columnName(i))
+			text = name + "." + columnName(i)
+		}
+		replacements = append(replacements, marker, text)
+	}
+	if strings.Contains(template, "§*") {
+		replacements = append(replacements, "§*", g.list(e.Args, ", ", g.expr))
+	}
+	if e.Extra != nil {
+		distinct, order := "", g.orderBy(e.Order)
+		if e.Distinct {
+			distinct = "DISTINCT "
+		}
+		if order != "" {
+			order = " " + order
+		}
+		replacements = append(replacements, "§d", distinct, "§o", order)
+	}
+	sql = replaceMarkers(template, replacements)
+	if bindings != nil {
+		// OFFSET keeps PostgreSQL from inlining the arguments again.
+		return "(SELECT " + sql + " FROM (SELECT " + strings.Join(bindings, ", ") + " OFFSET 0) " + name + ")", true
+	}
+	return sql, false
+}
+
+// replaceMarkers looks for markers in the template alone, never in what it has put in.
+func replaceMarkers(template string, replacements []string) string {
+	var sql strings.Builder
+	for {
+		before, after, found := strings.Cut(template, "§")
+		sql.WriteString(before)
+		if !found {
+			return sql.String()
+		}
+		for i := 0; i < len(replacements); i += 2 {
+			if strings.HasSuffix(replacements[i], after[:1]) {
+				sql.WriteString(replacements[i+1])
+			}
+		}
+		template = after[1:]
+	}
+}

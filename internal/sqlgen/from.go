@@ -1,0 +1,81 @@
+package sqlgen
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/qtserve/qtserve/internal/plan"
+)
+
+// from prints the FROM clause and returns the conditions that it left for WHERE.
+//
+// PostgreSQL keeps the written order of a long join, so each source follows one that it is joined to.
+func (g *generator) from(sql *strings.Builder, q *plan.Select) (where []*plan.Expr) {
+	if len(q.From) == 0 {
+		return q.Where
+	}
+	uses := make([][]int, len(q.Where)) // the positions of the sources that each condition mentions
+	for i, cond := range q.Where {
+		cond.EachColumn(func(c *plan.Expr) {
+			if at := q.Find(c.Source); at >= 0 && !slices.Contains(uses[i], at) {
+				uses[i] = append(uses[i], at)
+			}
+		})
+	}
+	placed, printed := make([]bool, len(q.From)), make([]bool, len(q.Where))
+	// joins returns the conditions that tie a source to those placed.
+	joins := func(at int) (conds []int) {
+		for i, sources := range uses {
+			waits := func(other int) bool { return other != at && !placed[other] }
+			if len(sources) > 1 && slices.Contains(sources, at) && !slices.ContainsFunc(sources, waits) && !q.Where[i].Has(plan.OpExists) {
+				conds = append(conds, i)
+			}
+		}
+		return conds
+	}
+	sql.WriteString(g.newline() + "FROM ")
+	required := 0
+	for ; ; required++ {
+		next, conds := -1, []int(nil)
+		for at, src := range q.From {
+			if !placed[at] && !src.Optional && conds == nil {
+				if own := joins(at); next < 0 || own != nil {
+					next, conds = at, own
+				}
+			}
+		}
+		if next < 0 {
+			break
+		}
+		var on []*plan.Expr
+		for _, i := range conds {
+			on, printed[i] = append(on, q.Where[i]), true
+		}
+		if on != nil {
+			sql.WriteString(g.newline() + "JOIN ")
+		} else if required > 0 {
+			sql.WriteString(g.newline() + "CROSS JOIN ")
+		}
+		g.source(sql, q.From[next])
+		if on != nil {
+			sql.WriteString(" ON " + g.conjunction(on))
+		}
+		placed[next] = true
+	}
+	if required == 0 {
+		sql.WriteString("(SELECT 1) " + g.invent("t"))
+	}
+	for _, src := range q.From {
+		if src.Optional {
+			sql.WriteString(g.newline() + "LEFT JOIN ")
+			g.source(sql, src)
+			sql.WriteString(" ON " + g.conjunction(src.On))
+		}
+	}
+	for i, cond := range q.Where {
+		if !printed[i] {
+			where = append(where, cond)
+		}
+	}
+	return where
+}

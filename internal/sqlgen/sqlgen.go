@@ -1,0 +1,285 @@
+// Package sqlgen prints a plan as one SQL statement.
+//
+// In: a plan. Out: SQL in which every constant and name is quoted, so users' text stays text.
+package sqlgen
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/catalog"
+	"github.com/qtserve/qtserve/internal/plan"
+)
+
+// Postgres returns the SQL for q, with the given names for its columns if there are any.
+// The error is plan.ErrLeftover if PostgreSQL could not take the statement.
+func Postgres(q *plan.Select, names []string) (string, error) {
+	g := &generator{aliases: map[plan.ID]alias{}}
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = quoteName(name)
+	}
+	var sql strings.Builder
+	if union := wholeUnion(q); union != nil {
+		g.union(&sql, union, quoted)
+	} else {
+		g.query(&sql, q, outputs{names: quoted})
+	}
+	return sql.String(), g.err
+}
+
+// wholeUnion returns the union of which q returns all rows and columns as they are, or nil.
+func wholeUnion(q *plan.Select) *plan.Union {
+	if len(q.From) != 1 || len(q.Where) > 0 || !q.Plain() || q.From[0].Optional {
+		return nil
+	}
+	union, ok := q.From[0].Rel.(*plan.Union)
+	if ok && slices.EqualFunc(q.Out, q.From[0].Columns(), plan.Same) {
+		return union
+	}
+	return nil
+}
+
+type generator struct {
+	aliases  map[plan.ID]alias
+	names    int    // how many have been invented
+	frontier string // the name of the innermost recursive query
+	depth    int
+	err      error
+}
+
+type alias struct {
+	name  string
+	table *catalog.Table // nil where columns go by number
+}
+
+// outputs says how to print a query's select list.
+type outputs struct {
+	names []string // if empty, c1, c2, …
+	// uniform casts each column to the one type of its kind, as the parts of a recursive query must agree.
+	uniform bool
+}
+
+func (g *generator) fail(err error) {
+	if g.err == nil {
+		g.err = err
+	}
+}
+
+func (g *generator) invent(prefix string) string {
+	g.names++
+	return prefix + strconv.Itoa(g.names)
+}
+
+func (g *generator) newline() string { return "\n" + strings.Repeat("  ", min(g.depth, 16)) }
+
+func columnName(i int) string { return "c" + strconv.Itoa(i+1) }
+
+func columnList(width int) string {
+	names := make([]string, width)
+	for i := range names {
+		names[i] = columnName(i)
+	}
+	if width == 0 {
+		return ""
+	}
+	return "(" + strings.Join(names, ", ") + ")"
+}
+
+// maxColumns is PostgreSQL's limit on a select list.
+const maxColumns = 1664
+
+func (g *generator) query(sql *strings.Builder, q *plan.Select, out outputs) {
+	if len(q.Out)+len(q.OrderBy) > maxColumns {
+		g.fail(plan.ErrLeftover)
+	}
+	for _, src := range q.From {
+		a := alias{name: g.invent("t")}
+		if t := src.Table(); t != nil && t.Query == "" {
+			a.table = t
+		}
+		if outer, shadows := g.aliases[src.ID]; shadows {
+			defer func() { g.aliases[src.ID] = outer }()
+		}
+		g.aliases[src.ID] = a
+	}
+	sql.WriteString("SELECT ")
+	if q.Distinct {
+		sql.WriteString("DISTINCT ")
+	}
+	g.selectList(sql, q, out)
+	if where := g.from(sql, q); len(where) > 0 {
+		sql.WriteString(g.newline() + "WHERE " + g.conjunction(where))
+	}
+	g.groupBy(sql, q)
+	if keys := g.orderBy(q.OrderBy); keys != "" {
+		sql.WriteString(g.newline() + keys)
+	}
+	if q.Limited {
+		sql.WriteString(g.newline() + "LIMIT " + strconv.FormatInt(q.Limit, 10))
+	}
+	if q.Offset > 0 {
+		sql.WriteString(g.newline() + "OFFSET " + strconv.FormatInt(q.Offset, 10))
+	}
+}
+
+func (g *generator) selectList(sql *strings.Builder, q *plan.Select, out outputs) {
+	if len(q.Out) == 0 {
+		sql.WriteString("1")
+	}
+	for i, e := range q.Out {
+		if i > 0 {
+			sql.WriteString(", ")
+		}
+		if out.uniform {
+			sql.WriteString(g.operand(e) + "::" + typeNames[e.Type])
+			if e.Type == catalog.Text {
+				sql.WriteString(` COLLATE "default"`)
+			}
+		} else {
+			sql.WriteString(g.expr(e))
+		}
+		if len(out.names) > 0 {
+			sql.WriteString(" AS " + out.names[i])
+		} else {
+			sql.WriteString(" AS " + columnName(i))
+		}
+	}
+}
+
+func (g *generator) groupBy(sql *strings.Builder, q *plan.Select) {
+	var keys []string
+	aggregates := false
+	for i, e := range q.Out {
+		if aggregates = aggregates || e.Op.Aggregate; !e.Op.Aggregate {
+			keys = append(keys, strconv.Itoa(i+1))
+		}
+	}
+	switch {
+	case q.Grouping == plan.ByOutputs && len(keys) > 0:
+		sql.WriteString(g.newline() + "GROUP BY " + strings.Join(keys, ", "))
+	case q.Grouping == plan.ByOutputs:
+		sql.WriteString(g.newline() + "HAVING count(*) > 0")
+	case q.Grouping == plan.OneGroup && !aggregates:
+		sql.WriteString(g.newline() + "GROUP BY ()")
+	}
+}
+
+func (g *generator) orderBy(order []plan.Order) string {
+	var keys []string
+	for _, o := range order {
+		if o.Key.IsConst() || o.Key.IsNull() {
+			continue
+		}
+		key := g.byCodePoint(o.Key)
+		if o.Descending {
+			keys = append(keys, key+" DESC NULLS LAST")
+		} else {
+			keys = append(keys, key+" NULLS FIRST")
+		}
+	}
+	if keys == nil {
+		return ""
+	}
+	return "ORDER BY " + strings.Join(keys, ", ")
+}
+
+func (g *generator) union(sql *strings.Builder, u *plan.Union, names []string) {
+	for i, branch := range u.Branches {
+		if i > 0 {
+			sql.WriteString(g.newline() + "UNION ALL" + g.newline())
+		}
+		g.branch(sql, branch, outputs{names: names})
+	}
+}
+
+func (g *generator) branch(sql *strings.Builder, q *plan.Select, out outputs) {
+	if q.Sliced() || len(q.OrderBy) > 0 {
+		sql.WriteString("(")
+		defer sql.WriteString(")")
+	}
+	g.query(sql, q, out)
+}
+
+// nested prints an indented query in parentheses.
+func (g *generator) nested(sql *strings.Builder, body func()) {
+	g.depth++
+	sql.WriteString("(" + g.newline())
+	body()
+	g.depth--
+	sql.WriteString(g.newline() + ")")
+}
+
+func (g *generator) source(sql *strings.Builder, src plan.Source) {
+	name, columns := g.aliases[src.ID].name, ""
+	switch r := src.Rel.(type) {
+	case plan.Table:
+		if r.Query != "" {
+			sql.WriteString("(" + r.Query + ")")
+			columns = columnList(len(r.Columns))
+		} else {
+			sql.WriteString(quoteName(r.Schema) + "." + quoteName(r.Name))
+		}
+	case *plan.Select:
+		g.nested(sql, func() { g.query(sql, r, outputs{}) })
+	case *plan.Union:
+		g.nested(sql, func() { g.union(sql, r, nil) })
+	case *plan.Values:
+		g.values(sql, r)
+		columns = columnList(len(r.Types))
+	case *plan.Closure:
+		g.nested(sql, func() { g.closure(sql, r) })
+	case *plan.Frontier:
+		sql.WriteString(g.frontier)
+	default:
+		g.fail(errors.AssertionFailedf("unknown relation %T", r))
+	}
+	sql.WriteString(" " + name + columns)
+}
+
+func (g *generator) closure(sql *strings.Builder, c *plan.Closure) {
+	outer, name := g.frontier, g.invent("reached")
+	g.frontier = name
+	sql.WriteString("WITH RECURSIVE " + name + " AS ")
+	g.nested(sql, func() {
+		g.branch(sql, c.Seed, outputs{uniform: true})
+		sql.WriteString(g.newline() + "UNION" + g.newline())
+		g.branch(sql, c.Step, outputs{uniform: true})
+	})
+	sql.WriteString(" SELECT * FROM " + name)
+	g.frontier = outer
+}
+
+// mostListedRows is the size above which arrays are quicker for PostgreSQL to parse and plan than a VALUES list.
+const mostListedRows = 16
+
+func (g *generator) values(sql *strings.Builder, v *plan.Values) {
+	if len(v.Types) == 0 {
+		sql.WriteString("generate_series(1, " + strconv.Itoa(len(v.Rows)) + ")")
+		return
+	}
+	var parts []string
+	if len(v.Rows) > 0 && len(v.Rows) <= mostListedRows {
+		for _, row := range v.Rows {
+			parts = append(parts, "("+g.list(row, ", ", g.expr)+")")
+		}
+		sql.WriteString("(VALUES " + strings.Join(parts, ", ") + ")")
+		return
+	}
+	for column, kind := range v.Types {
+		elements := make([]string, len(v.Rows))
+		for i, row := range v.Rows {
+			elements[i] = "NULL"
+			if !row[column].IsNull() {
+				elements[i] = `"` + arrayEscaper.Replace(row[column].Text) + `"`
+			}
+		}
+		parts = append(parts, g.quoteText("{"+strings.Join(elements, ",")+"}")+"::"+typeNames[kind]+"[]")
+	}
+	sql.WriteString("unnest(" + strings.Join(parts, ", ") + ")")
+}
+
+var arrayEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
