@@ -3,6 +3,8 @@ package eval
 import (
 	"strings"
 
+	"github.com/cockroachdb/errors"
+
 	"github.com/qtserve/qtserve/internal/xpathre"
 	"github.com/qtserve/qtserve/rdf"
 )
@@ -12,8 +14,17 @@ type regexpKey struct{ pattern, flags string }
 // maxCachedRegexps bounds the cache where patterns come from the data.
 const maxCachedRegexps = 256
 
-// regexp returns nil on an expression error. Flags has one term or none.
-func (r *run) regexp(pattern rdf.Term, flags []rdf.Term) *xpathre.Regexp {
+// regexSucceeded sorts the outcomes of xpathre. A limit fails the query, as to drop the row would be
+// a wrong answer. Other faults are expression errors.
+func (e *env) regexSucceeded(err error) bool {
+	if err != nil && (errors.Is(err, xpathre.ErrLimit) || errors.HasAssertionFailure(err)) {
+		e.fail(err)
+	}
+	return err == nil
+}
+
+// regexp returns nil on an error. Flags has one term or none.
+func (e *env) regexp(pattern rdf.Term, flags []rdf.Term) *xpathre.Regexp {
 	if !isString(pattern) || len(flags) > 0 && !isString(flags[0]) {
 		return nil
 	}
@@ -21,44 +32,37 @@ func (r *run) regexp(pattern rdf.Term, flags []rdf.Term) *xpathre.Regexp {
 	if len(flags) > 0 {
 		key.flags = flags[0].Value()
 	}
-	re, cached := r.regexps[key]
+	re, cached := e.regexps[key]
 	if !cached {
-		if r.regexps == nil || len(r.regexps) == maxCachedRegexps {
-			r.regexps = map[regexpKey]*xpathre.Regexp{}
+		if e.regexps == nil || len(e.regexps) == maxCachedRegexps {
+			e.regexps = map[regexpKey]*xpathre.Regexp{}
 		}
-		re, _ = xpathre.Compile(key.pattern, key.flags) // nil if invalid
-		r.regexps[key] = re
+		if compiled, err := xpathre.Compile(key.pattern, key.flags); e.regexSucceeded(err) {
+			re = compiled
+		}
+		e.regexps[key] = re
 	}
 	return re
 }
 
-// regex fails the query if the matcher gives up: to drop the row would be a wrong answer.
 func regex(e *env, args []rdf.Term) rdf.Term {
-	re := e.regexp(args[1], args[2:])
-	if re == nil || !isText(args[0]) {
-		return noValue
+	if re := e.regexp(args[1], args[2:]); re != nil && isText(args[0]) {
+		if found, err := re.Match(args[0].Value()); e.regexSucceeded(err) {
+			return boolean(found)
+		}
 	}
-	found, err := re.Match(args[0].Value())
-	e.fail(err)
-	return boolean(found)
+	return noValue
 }
 
 func replace(e *env, args []rdf.Term) rdf.Term {
 	re := e.regexp(args[1], args[3:])
-	if re == nil || !isText(args[0]) || !isString(args[2]) {
-		return noValue
-	}
 	s, replacement := args[0].Value(), args[2].Value()
-	// What fails on the empty text is an expression error: a bad replacement, or a pattern that matches it.
-	if _, err := re.Replace("", replacement); err != nil {
-		return noValue
+	if re != nil && isText(args[0]) && isString(args[2]) && e.reserve("REPLACE", replacedSize(re, s, replacement)) {
+		if replaced, err := re.Replace(s, replacement); e.regexSucceeded(err) {
+			return text(replaced, args[0].Language())
+		}
 	}
-	if !e.reserve("REPLACE", replacedSize(re, s, replacement)) {
-		return noValue
-	}
-	replaced, err := re.Replace(s, replacement)
-	e.fail(err)
-	return text(replaced, args[0].Language())
+	return noValue
 }
 
 // replacedSize bounds the length of a replacement's result. It counts the matches only where the result may be large.
