@@ -61,7 +61,7 @@ func (p *parser) groupAndFilter() (Pattern, Expr) {
 		p.close("}", opened)
 		return pattern, nil
 	}
-	g := openGroup{pattern: &BGP{}, block: block{id: opened}, scoped: len(p.bound)}
+	g := openGroup{pattern: &BGP{}, block: p.newBlock(), scoped: len(p.bound)}
 	for p.triplesBlock(&g.block); p.tok.kind != tokenEnd && !p.is("}"); p.triplesBlock(&g.block) {
 		if at := p.here(); p.accept("FILTER") {
 			g.filters, g.filterAt = append(g.filters, p.constraint()), at
@@ -83,7 +83,7 @@ func (p *parser) endBlock(g *openGroup) {
 	for _, path := range g.block.paths {
 		g.pattern = p.join(g.pattern, path)
 	}
-	g.block = block{id: p.tok.start}
+	g.block = p.newBlock()
 }
 
 func (p *parser) groupElement(g *openGroup) {

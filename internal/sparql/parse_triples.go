@@ -10,7 +10,7 @@ import (
 
 // block collects the triples of one basic graph pattern, or of a template.
 type block struct {
-	id      int // the offset at which it starts
+	id      int
 	triples []Triple
 	paths   []Pattern
 	// template is nil in a pattern, where paths are allowed and blank nodes are variables.
@@ -46,6 +46,11 @@ const (
 	propertyListNode
 	collectionNode
 )
+
+func (p *parser) newBlock() block {
+	p.blocks++
+	return block{id: p.blocks}
+}
 
 func (p *parser) startsTriples() bool {
 	switch p.tok.kind {

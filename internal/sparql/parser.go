@@ -36,6 +36,7 @@ type parser struct {
 
 	nesting, chained int
 	invented         int // numbers hidden variables and unlabelled blank nodes
+	blocks           int
 
 	// bound lists, in the order of the text and with repeats, the variables in scope in the open groups.
 	bound []Var
