@@ -108,7 +108,8 @@ func (m *matcher) match(atoms []Atom) bool {
 	}
 	if next < 0 {
 		// No choice made so far bears on these atoms, so no other choice can help them.
-		found := m.matchDetached(atoms)
+		tied := m.tie(atoms)
+		found := m.matchDetached(atoms[:tied]) && m.match(atoms[tied:])
 		m.hopeless = !found
 		return found
 	}
@@ -164,8 +165,24 @@ func (m *matcher) follow(a Atom, rest []Atom) bool {
 	return false
 }
 
-// matchDetached matches atoms that have no bound term. Some variable of the first one's
-// component is highest in the chase: at a term of the target, or else at the top of a subtree.
+// tie moves to the front the atoms that a chain of unbound variables ties to the first, and counts them.
+func (m *matcher) tie(atoms []Atom) int {
+	tied := 1
+	for i := 0; i < tied; i++ {
+		a := atoms[i]
+		m.steps += len(atoms)
+		for j := tied; j < len(atoms); j++ {
+			if b := atoms[j]; b.Has(a.S) && m.at(a.S) == nowhere || b.Has(a.O) && m.at(a.O) == nowhere {
+				atoms[tied], atoms[j] = b, atoms[tied]
+				tied++
+			}
+		}
+	}
+	return tied
+}
+
+// matchDetached matches connected atoms that have no bound term. One of their variables is
+// highest in the chase: at a term of the target, or else at the top of a subtree.
 func (m *matcher) matchDetached(atoms []Atom) bool {
 	first := atoms[0].S
 	if m.tryNamed(first, atoms) {
@@ -175,14 +192,13 @@ func (m *matcher) matchDetached(atoms []Atom) bool {
 		return false
 	}
 	var tops []dllite.Generator
-	component := []Term{first}
-	for i := 0; i < len(component); i++ {
-		v := component[i]
-		for _, a := range atoms {
-			if a.Has(v) {
-				position(&component, a.S+a.O-v)
-			}
-		}
+	var variables []Term
+	for _, a := range atoms {
+		position(&variables, a.S)
+		position(&variables, a.O)
+	}
+	made := len(m.nodes)
+	for _, v := range variables {
 		if v != first && m.tryNamed(v, atoms) {
 			return true
 		}
@@ -190,7 +206,7 @@ func (m *matcher) matchDetached(atoms []Atom) bool {
 			if m.try(v, m.anonymous(nowhere, g), atoms) {
 				tops = append(tops, g)
 			}
-			m.nodes = m.nodes[:m.live()]
+			m.nodes = m.nodes[:made]
 		}
 	}
 	ancestors := m.Ancestors(tops)
@@ -200,9 +216,6 @@ func (m *matcher) matchDetached(atoms []Atom) bool {
 		return subject || object
 	})
 }
-
-// live returns how many nodes the current bindings may still refer to.
-func (m *matcher) live() int { return int(max(slices.Max(m.image)+1, firstAnonymous) - firstAnonymous) }
 
 func (m *matcher) tryNamed(v Term, atoms []Atom) bool {
 	for i, b := range m.target {

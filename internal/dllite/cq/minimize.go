@@ -40,18 +40,7 @@ func (m *matcher) isRedundant(atoms []Atom, i int) bool {
 	// Atoms that no chain of existential variables ties to this one can stay where they are.
 	m.pending = append(m.pending[:0], atoms...)
 	m.pending[0], m.pending[i] = m.pending[i], m.pending[0]
-	tied := 1
-	for j := 0; j < tied; j++ {
-		a := m.pending[j]
-		m.steps += len(atoms)
-		for k := tied; k < len(atoms); k++ {
-			if b := m.pending[k]; b.Has(a.S) && m.at(a.S) == nowhere || b.Has(a.O) && m.at(a.O) == nowhere {
-				m.pending[tied], m.pending[k] = b, m.pending[tied]
-				tied++
-			}
-		}
-	}
-	m.pending = m.pending[:tied]
+	m.pending = m.pending[:m.tie(m.pending)]
 	return m.run(m.kept)
 }
 
