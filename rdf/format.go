@@ -40,37 +40,33 @@ const detectSize = 8 << 10
 func DetectFormat(name string, head []byte) Format {
 	// A decoding error only shortens the sample; Parse will report it.
 	head, _ = io.ReadAll(source.NewReader(bytes.NewReader(head[:min(len(head), detectSize)]), name))
-	head = bytes.TrimSpace(head)
+	head = bytes.TrimLeft(head, spaces)
 	if looksLikeXML(head) {
 		return RDFXML
 	}
-	named := formatOfExtension(name)
-	lines := NewParser(bytes.NewReader(head), NQuads, name, "")
-	var fault error
-	for q, err := range lines.Quads() {
-		if fault = err; !q.Graph.IsZero() {
-			return NQuads
-		}
-	}
-	if fault == nil && named != RDFXML {
+	lines, blocks := try(head, NQuads), try(head, TriG)
+	switch named := formatOfExtension(name); {
+	case lines.sawGraph:
+		return NQuads
+	case blocks.sawGraph:
+		return TriG
+	case named == TriG || len(head) == 0:
+		return named
+	case blocks.in.drained && (named == RDFXML || !lines.in.drained), len(blocks.prefixes) > 0:
+		return Turtle
+	default:
 		return named
 	}
-	blocks := NewParser(bytes.NewReader(head), TriG, name, "file:///")
-	triples := 0
-	for _, err := range blocks.Quads() {
-		if err == nil {
-			triples++
-		}
+}
+
+// try parses a sample as far as it goes. The sample may be cut anywhere,
+// so it fits the format if the parser has reached its end, with or without an error.
+func try(sample []byte, format Format) *Parser {
+	p := NewParser(bytes.NewReader(sample), format, "", "file:///")
+	for q := range p.Quads() {
+		p.sawGraph = p.sawGraph || !q.Graph.IsZero()
 	}
-	if blocks.sawGraph {
-		return TriG
-	}
-	// A line-based document may merely be cut short by the end of the sample.
-	isTurtle := triples > lines.count+1 || len(blocks.prefixes) > 0 || !lines.in.drained && triples > lines.count
-	if named != TriG && isTurtle || named == RDFXML && triples > 0 {
-		return Turtle
-	}
-	return named
+	return p
 }
 
 func formatOfExtension(name string) Format {

@@ -37,7 +37,6 @@ type Parser struct {
 	at       source.Pos // of the last quad
 	graph    Term
 	sawGraph bool
-	count    int // of quads
 	blanks   int
 	depth    int
 }
@@ -104,7 +103,6 @@ func (p *Parser) emit(subject, predicate, object Term, at source.Pos) error {
 		return p.in.err // the last token may be cut short
 	}
 	p.at = at
-	p.count++
 	if !p.yield(Quad{Subject: subject, Predicate: predicate, Object: object, Graph: p.graph}, nil) {
 		return errStopped
 	}

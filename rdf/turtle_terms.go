@@ -9,7 +9,7 @@ import (
 )
 
 var (
-	numberBytes = setOf(digits + "+-.eE")
+	numberStart = setOf(digits + "+-.")
 	hexBytes    = setOf(digits + "abcdefABCDEF")
 )
 
@@ -58,8 +58,8 @@ func (p *Parser) term(c int, at source.Pos) (Term, error) {
 		if word := p.peekWord(); rdftext.BareDatatype(word) == vocab.Boolean {
 			return NewLiteral(p.strings.get(in.take(len(word))), vocab.Boolean), nil
 		}
-	case c != eof && numberBytes[c]:
-		// Spanning at every one of many adjacent numbers would take quadratic time.
+	case c != eof && numberStart[c]:
+		// Look further ahead until the number ends with room to spare for the start of an exponent.
 		for window := 32; ; window *= 2 {
 			text := in.ahead(window)
 			n, datatype := rdftext.Number(text)

@@ -23,7 +23,7 @@ type entity struct {
 
 // A few nested entities can stand for gigabytes, so expansion is held in proportion to the file.
 const (
-	expansionAllowance = 8 << 20
+	expansionAllowance = 1 << 20
 	expansionRatio     = 10
 	maxEntityDepth     = 40
 )
