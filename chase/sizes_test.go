@@ -1,7 +1,6 @@
 package chase_test
 
 import (
-	"fmt"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -72,34 +71,5 @@ func TestPublishedSizes(t *testing.T) {
 				t.Errorf("%d conjunctive queries, want %d", got, p.size)
 			}
 		})
-	}
-}
-
-func BenchmarkReformulate(b *testing.B) {
-	for _, p := range publishedSizes(b) {
-		b.Run(p.name(), func(b *testing.B) { benchmarkReformulate(b, p, chase.AllPrunings) })
-	}
-}
-
-func benchmarkReformulate(b *testing.B, p published, prunings chase.Pruning) {
-	o, q := p.load(b)
-	var ucq datalog.Program
-	for b.Loop() {
-		ucq = reformulate(b, o, q, prunings)
-	}
-	b.ReportMetric(float64(len(ucq.Rules)), "queries")
-}
-
-// BenchmarkPrunings uses queries small enough for the plain backchase to finish.
-func BenchmarkPrunings(b *testing.B) {
-	for _, p := range []published{
-		{ontology: "A", query: "Q2"}, {ontology: "A", query: "Q4"}, {ontology: "V", query: "Q4"},
-		{ontology: "V", query: "Q5"}, {ontology: "UX", query: "Q5"}, {ontology: "P5X", query: "Q4"},
-	} {
-		for prunings := range chase.AllPrunings + 1 {
-			name := fmt.Sprintf("%s/skip=%t,split=%t,predicates=%t", p.name(),
-				prunings&chase.SkipSubsumed != 0, prunings&chase.SplitChecks != 0, prunings&chase.CheckPredicates != 0)
-			b.Run(name, func(b *testing.B) { benchmarkReformulate(b, p, prunings) })
-		}
 	}
 }

@@ -1,6 +1,7 @@
 package ontology
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/qtserve/qtserve/internal/dllite"
@@ -14,8 +15,7 @@ func (r *reader) document() dllite.Document {
 	quad := func(t triple) rdf.Quad {
 		return rdf.Quad{Subject: terms[t.subject], Predicate: terms[t.predicate], Object: terms[t.object]}
 	}
-	asserted := map[rdf.Quad]bool{}
-	data, own := r.enumerated, r.triples[:0:0]
+	data, own := r.enumerated, make([]triple, 0, len(r.triples))
 	for _, t := range r.triples {
 		r.noteIndividuals(t)
 	}
@@ -27,7 +27,14 @@ func (r *reader) document() dllite.Document {
 			own = append(own, t)
 		}
 	}
+	own = slices.Clone(own)
+	doc.Assertions = make([]rdf.Quad, 0, len(data))
+	asserted, literals := make(map[triple]bool, len(data)), map[rdf.Term]id{}
 	for _, t := range data {
+		if literal := terms[t.object]; literal.Kind() == rdf.Literal {
+			t.object = cmp.Or(literals[literal], t.object)
+			literals[literal] = t.object
+		}
 		r.traits[t.subject] |= isIndividual
 		if t.predicate == rdfType {
 			r.class(t.object)
@@ -35,9 +42,9 @@ func (r *reader) document() dllite.Document {
 			r.role(t.predicate)
 			r.traits[t.object] |= isIndividual
 		}
-		if q := quad(t); !asserted[q] {
-			asserted[q] = true
-			doc.Assertions = append(doc.Assertions, q)
+		if !asserted[t] {
+			asserted[t] = true
+			doc.Assertions = append(doc.Assertions, quad(t))
 		}
 	}
 	for n, term := range terms {

@@ -95,17 +95,15 @@ func (g *graph) list(head id) (items []id, ok bool) {
 // describe prints a triple as Turtle, with its blank nodes spelt out, cut short if it is long.
 func (g *graph) describe(t triple) string {
 	var out strings.Builder
-	g.write(&out, t.subject)
-	if !g.isBlank(t.subject) || t.predicate != rdfType {
-		for _, n := range []id{t.predicate, t.object} {
-			out.WriteByte(' ')
-			g.write(&out, n)
-		}
+	g.write(&out, t.subject, t)
+	for _, n := range []id{t.predicate, t.object} {
+		out.WriteByte(' ')
+		g.write(&out, n, t)
 	}
 	return out.String()
 }
 
-func (g *graph) write(out *strings.Builder, n id) {
+func (g *graph) write(out *strings.Builder, n id, except triple) {
 	const longest = 1000
 	full := func() bool {
 		if out.Len() > longest && !strings.HasSuffix(out.String(), "…") {
@@ -128,7 +126,7 @@ func (g *graph) write(out *strings.Builder, n id) {
 				return
 			}
 			out.WriteByte(' ')
-			g.write(out, item)
+			g.write(out, item, except)
 		}
 		out.WriteString(" )")
 		return
@@ -139,10 +137,13 @@ func (g *graph) write(out *strings.Builder, n id) {
 		if full() {
 			return
 		}
+		if t == except {
+			continue
+		}
 		out.WriteString(separator)
-		g.write(out, t.predicate)
+		g.write(out, t.predicate, except)
 		out.WriteByte(' ')
-		g.write(out, t.object)
+		g.write(out, t.object, except)
 		separator = "; "
 	}
 	out.WriteString(" ]")

@@ -1,0 +1,53 @@
+//go:build unix
+
+package chase_test
+
+import (
+	"fmt"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/qtserve/qtserve/chase"
+	"github.com/qtserve/qtserve/internal/datalog"
+)
+
+// cpuTime is the process's own time, which a busy machine does not stretch as it does the clock.
+func cpuTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		b.Fatal(err)
+	}
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+func BenchmarkReformulate(b *testing.B) {
+	for _, p := range publishedSizes(b) {
+		b.Run(p.name(), func(b *testing.B) { benchmarkReformulate(b, p, chase.AllPrunings) })
+	}
+}
+
+func benchmarkReformulate(b *testing.B, p published, prunings chase.Pruning) {
+	o, q := p.load(b)
+	var ucq datalog.Program
+	start := cpuTime(b)
+	for b.Loop() {
+		ucq = reformulate(b, o, q, prunings)
+	}
+	b.ReportMetric((cpuTime(b)-start).Seconds()*1000/float64(b.N), "cpu-ms/op")
+	b.ReportMetric(float64(len(ucq.Rules)), "queries")
+}
+
+// BenchmarkPrunings uses queries small enough for the plain backchase to finish.
+func BenchmarkPrunings(b *testing.B) {
+	for _, p := range []published{
+		{ontology: "A", query: "Q2"}, {ontology: "A", query: "Q4"}, {ontology: "V", query: "Q4"},
+		{ontology: "V", query: "Q5"}, {ontology: "UX", query: "Q5"}, {ontology: "P5X", query: "Q4"},
+	} {
+		for prunings := range chase.AllPrunings + 1 {
+			name := fmt.Sprintf("%s/skip=%t,split=%t,predicates=%t", p.name(),
+				prunings&chase.SkipSubsumed != 0, prunings&chase.SplitChecks != 0, prunings&chase.CheckPredicates != 0)
+			b.Run(name, func(b *testing.B) { benchmarkReformulate(b, p, prunings) })
+		}
+	}
+}
