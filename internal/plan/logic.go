@@ -279,6 +279,10 @@ func addConjuncts(all *exprSet, cond *Expr) (possible bool) {
 		if guard, value, ok := cond.AsIf(); ok {
 			return addEach(guard, value)
 		}
+	case OpCoalesce:
+		if last := len(cond.Args) - 1; Holds(cond.Args[last]) == False {
+			return addEach(Coalesce(cond.Args[:last]...))
+		}
 	case OpEq, Less, LessEqual, StartsWith:
 		// Bare operands let PostgreSQL use its indexes and statistics.
 		for i, operand := range cond.Args {

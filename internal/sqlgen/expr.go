@@ -96,6 +96,10 @@ func (g *generator) print(e *plan.Expr) (sql string, closed bool) {
 		var body strings.Builder
 		g.nested(&body, func() { g.query(&body, e.Query, outputs{}) })
 		return "EXISTS " + body.String(), true
+	case plan.Let:
+		return g.let(e), true
+	case plan.OpName:
+		return g.named[e.Hash()], true
 	case plan.OpCase:
 		return g.cases(e.Args), true
 	case plan.OpCoalesce:
@@ -238,8 +242,7 @@ func (g *generator) expand(template string, e *plan.Expr) (sql string, closed bo
 	}
 	sql = replaceMarkers(template, replacements)
 	if bindings != nil {
-		// OFFSET keeps PostgreSQL from inlining the arguments again.
-		return "(SELECT " + sql + " FROM (SELECT " + strings.Join(bindings, ", ") + " OFFSET 0) " + name + ")", true
+		return letIn(name, strings.Join(bindings, ", "), sql), true
 	}
 	return sql, false
 }

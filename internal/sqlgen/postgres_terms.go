@@ -25,7 +25,7 @@ func byType(templates map[catalog.Kind]string) spelling {
 // applied returns template with arg, itself a template, for its first argument.
 func applied(template, arg string) string { return strings.ReplaceAll(template, "§1", "("+arg+")") }
 
-var postgresFunctions = merged(termFunctions)
+var postgresFunctions = merged(termFunctions, numberFunctions, timeFunctions, textFunctions, aggregateFunctions)
 
 func merged(tables ...map[*plan.Op]spelling) map[*plan.Op]spelling {
 	all := map[*plan.Op]spelling{}
@@ -50,21 +50,22 @@ const (
 	canonicalMoment = `CASE WHEN §1 >= '0001-01-01' OR NOT isfinite(§1) THEN replace(§1::text, ' ', 'T') ELSE ` +
 		`to_char(extract(year FROM §1) + 1, 'FM0000') || replace(substr(left(§1::text, -3), 5), ' ', 'T') END`
 
-	// §1 is a float, whose text is its shortest decimal.
-	canonicalFloat = `CASE §1 WHEN 'NaN' THEN 'NaN' WHEN 'Infinity' THEN 'INF' WHEN '-Infinity' THEN '-INF' WHEN 0 THEN '0.0E0' ELSE ` +
-		`regexp_replace(to_char(§1::text::numeric, '9.99999999999999999EEEE'), '^ ?(-?[0-9].[0-9]([0-9]*[1-9])?)0*e[+]?(-?)0*([1-9][0-9]*|0)$', E'\\1E\\3\\4') END`
-
 	// PostgreSQL raises an error where IEEE 754 overflows or underflows.
-	numericToDouble = `CASE WHEN abs(§1) < 2.4703282292062328e-324 THEN 0 WHEN abs(§1) < 1.797693134862315807e308 OR §1 = 'NaN' THEN §1::float8 ` +
+	numericToDouble = `CASE WHEN abs(§1) < 2.4703282292062328e-324 THEN sign(§1)::float8 * 0 WHEN abs(§1) < 1.797693134862315807e308 OR §1 = 'NaN' THEN §1::float8 ` +
 		`ELSE sign(§1)::float8 * 'Infinity' END`
-	doubleToSingle = `CASE WHEN abs(§1) <= 7.006492321624085e-46::float8 THEN 0 WHEN abs(§1) < 3.4028235677973366e38::float8 THEN §1::real::float8 ` +
+	doubleToSingle = `CASE WHEN abs(§1) <= 7.006492321624085e-46::float8 THEN §1 * 0 WHEN abs(§1) < 3.4028235677973366e38::float8 THEN §1::real::float8 ` +
 		`ELSE §1 * 'Infinity' END`
 )
+
+// canonicalFloat spells the float §1, given a template for its shortest decimal.
+func canonicalFloat(shortest string) string {
+	return `CASE §1 WHEN 'NaN' THEN 'NaN' WHEN 'Infinity' THEN 'INF' WHEN '-Infinity' THEN '-INF' WHEN 0 THEN '0.0E0' ELSE regexp_replace(to_char(` +
+		shortest + `, '9.99999999999999999EEEE'), '^ ?(-?[0-9].[0-9]([0-9]*[1-9])?)0*e[+]?(-?)0*([1-9][0-9]*|0)$', E'\\1E\\3\\4') END`
+}
 
 var termFunctions = map[*plan.Op]spelling{
 	plan.OpIsTrue:  always("§1 IS TRUE"),
 	plan.OpNotNull: always("§1 IS NOT NULL"),
-	plan.Guard:     always("CASE WHEN §2 THEN §1 END"),
 
 	plan.Print: func(call *plan.Expr) string {
 		switch call.Args[0].Type {
@@ -84,12 +85,12 @@ var termFunctions = map[*plan.Op]spelling{
 	plan.Canonical: byType(map[catalog.Kind]string{
 		catalog.Other:       "§1::text",
 		catalog.Numeric:     "trim_scale(§1)::text",
-		catalog.Float8:      canonicalFloat,
+		catalog.Float8:      canonicalFloat(shortestDouble),
 		catalog.Date:        canonicalMoment,
 		catalog.Timestamp:   canonicalMoment,
 		catalog.TimestampTZ: applied(canonicalMoment, inUTC) + " || CASE WHEN isfinite(§1) THEN 'Z' ELSE '' END",
 	}),
-	plan.CanonicalFloat: always(applied(canonicalFloat, "§1::real")),
+	plan.CanonicalFloat: always(asReal(canonicalFloat(shortestSingle))),
 	plan.Encode:         always(percentEncoded(`[\x01-,/:-@\[-^\x60{-}\x7f]`)),
 	plan.ColumnIRI: always(`CASE WHEN §1 COLLATE "C" ~ '^[A-Za-z][A-Za-z0-9+.-]*:' THEN ` +
 		percentEncoded(`[\x01-\x20"<>\\^\x60{-}]`) + " ELSE §2 || §1 END"),
@@ -111,7 +112,7 @@ var termFunctions = map[*plan.Op]spelling{
 		return "(§1 > '-Infinity' AND §1 < 'Infinity')"
 	},
 
-	plan.ToNumeric: byType(map[catalog.Kind]string{catalog.Other: "§1::text::numeric", catalog.Int: "§1::numeric"}),
+	plan.ToNumeric: byType(map[catalog.Kind]string{catalog.Other: "§1::numeric", catalog.Float4: shortestSingle, catalog.Float8: shortestDouble}),
 	plan.ToDouble: byType(map[catalog.Kind]string{
 		catalog.Other:   "§1::float8",
 		catalog.Float4:  "§1::text::float8",

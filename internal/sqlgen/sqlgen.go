@@ -45,8 +45,9 @@ func wholeUnion(q *plan.Select) *plan.Union {
 
 type generator struct {
 	aliases  map[plan.ID]alias
-	names    int    // how many have been invented
-	frontier string // the name of the innermost recursive query
+	named    map[plan.Hash]string // the columns that stand for the names of the enclosing Lets
+	names    int                  // how many have been invented
+	frontier string               // the name of the innermost recursive query
 	depth    int
 	err      error
 }
