@@ -59,6 +59,7 @@ const (
 	unordered // NaN: unequal, and neither less nor greater
 	same      // equal, in a type without an order
 	different // unequal, and without an order between them
+	level     // equal for <= and >=, but equality itself is an error
 	unknown   // even equality is an error
 )
 
@@ -136,5 +137,5 @@ const (
 )
 
 func ordering(trueFor relation) function {
-	return comparison(trueFor, (less|equal|greater|unordered)&^trueFor)
+	return comparison(trueFor, (less|equal|level|greater|unordered)&^trueFor)
 }

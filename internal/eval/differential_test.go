@@ -63,6 +63,22 @@ func (g generator) condition(depth int) sparql.Expr {
 	return call("!=", g.variable(), &sparql.Constant{Term: g.iri(3)})
 }
 
+func (g generator) path(depth int) sparql.Path {
+	if depth--; depth < 0 {
+		return &sparql.Link{Predicate: g.iri(2)}
+	}
+	switch p := g.path(depth); g.IntN(6) {
+	case 0:
+		return &sparql.Inverse{Path: p}
+	case 1:
+		return &sparql.Sequence{First: p, Second: g.path(depth)}
+	case 2:
+		return &sparql.Alternative{Left: p, Right: g.path(depth)}
+	default:
+		return &sparql.Repeat{Path: p, Zero: g.IntN(3) > 0, Many: true}
+	}
+}
+
 func (g generator) leaf() sparql.Pattern {
 	switch g.IntN(8) {
 	case 0:
@@ -74,7 +90,7 @@ func (g generator) leaf() sparql.Pattern {
 		}
 		return values
 	case 1:
-		return &sparql.PathPattern{Subject: g.node(), Object: g.node(), Path: &sparql.Repeat{Path: &sparql.Link{Predicate: g.iri(2)}, Zero: g.IntN(3) > 0, Many: true}}
+		return &sparql.PathPattern{Subject: g.node(), Path: g.path(2), Object: g.node()}
 	}
 	return &sparql.BGP{Triples: []sparql.Triple{{Subject: g.node(), Predicate: sparql.Node{Term: g.iri(2)}, Object: g.node()}}}
 }

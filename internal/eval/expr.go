@@ -238,7 +238,7 @@ func membership(sought expr, written []sparql.Expr, members []expr) expr {
 		for _, member := range compared {
 			if r := relate(value, member(e, row)); r&anyEqual != 0 {
 				return trueTerm
-			} else if r == unknown {
+			} else if r&anyUnequal == 0 {
 				result = noValue
 			}
 		}

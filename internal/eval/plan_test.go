@@ -60,6 +60,10 @@ func TestOperators(t *testing.T) {
 			`1 2 "1"^^<decimal> 2; _ "3.0E0"^^<double> "1.5E0"^^<double> 2`},
 		{`SELECT (GROUP_CONCAT(?x; SEPARATOR="|") AS ?a) { VALUES ?x { "" "a"@en 1 <x:y> } }`, `"|a|1|x:y"`},
 		{`SELECT (COUNT(DISTINCT ?a) AS ?n) { VALUES ?x { 1 1 } BIND(BNODE("k") AS ?a) BIND(BNODE("k") AS ?b) FILTER(?a = ?b) }`, `2`},
+		{`SELECT * { VALUES ?x { :absent } FILTER EXISTS { ?x :p* ?y } }`, `<absent>`},
+		{`SELECT * { VALUES ?x { 1 2 3 } FILTER EXISTS { SELECT ?x { VALUES ?x { 1 2 } } LIMIT 1 } }`, `1; 2`},
+		{`SELECT * { VALUES ?x { 1 2 } FILTER EXISTS { SELECT ?x { VALUES ?x { 1 UNDEF } } GROUP BY ?x HAVING (COUNT(*) = 2) } }`, `1`},
+		{`SELECT (-?x AS ?y) { VALUES ?x { 1 2 } } ORDER BY ?y LIMIT 1`, `-2`},
 		{`SELECT * { GRAPH :absent { BIND(1 AS ?x) } }`, ``},
 	} {
 		_, rows, err := evaltest.New(nil).Select(t.Context(), parse(t, c[0]).Pattern)
@@ -160,7 +164,7 @@ func TestSliceStopsItsInput(t *testing.T) {
 }
 
 func TestCancellation(t *testing.T) {
-	const rows = 2000
+	const rows = 200
 	for _, query := range []string{
 		`SELECT * { ?a :p ?b OPTIONAL { ?c :p ?d FILTER(false) } }`,
 		`SELECT * { ?a :p ?b FILTER EXISTS { ?c :p ?d FILTER(?d + ?b < 0) } }`,

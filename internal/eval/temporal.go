@@ -38,21 +38,17 @@ func (m moment) as(datatype string) moment {
 	return m
 }
 
-// maxZoneSeconds is how far a zone can be from UTC.
-const maxZoneSeconds = 14 * 60 * 60
-
-// compare reads a missing zone as UTC, except between dates. Those have XML Schema's partial order,
-// as the W3C's open-world cases require: there is no answer where the missing zone would decide it.
+// compare reads a missing zone as UTC. But the W3C's open-world cases require that a date without
+// a zone is neither = nor != to the same date in UTC.
 func (m moment) compare(n moment) relation {
 	if m.datatype != n.datatype {
 		return different
 	}
-	_, mZoned := m.Offset()
-	_, nZoned := n.Offset()
-	if m.datatype == vocab.Date && mZoned != nZoned && m.Instant().Sub(n.Instant()).Abs().Cmp(xsd.Int(maxZoneSeconds)) <= 0 {
-		return unknown
+	order := m.Cmp(n.Moment)
+	if order == 0 && m.datatype == vocab.Date && (m.Zone() == "") != (n.Zone() == "") {
+		return level
 	}
-	return relationOf(m.Cmp(n.Moment))
+	return relationOf(order)
 }
 
 func (m moment) plus(d duration) rdf.Term {

@@ -157,7 +157,7 @@ func digest[H hash.Hash](newHash func() H) function {
 			return noValue
 		}
 		h := newHash()
-		h.Write([]byte(t.Value()))
+		_, _ = h.Write([]byte(t.Value())) // documented never to fail
 		return plain(hex.EncodeToString(h.Sum(nil)))
 	})
 }

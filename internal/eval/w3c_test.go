@@ -12,8 +12,6 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
-var knownFailures = map[string]string{}
-
 func TestW3C(t *testing.T) {
 	formats := sparqlcase.List(t, testenv.Shared(t, "suites", "sparql", "sparql11", "manifest-sparql11-results.ttl"))
 	for _, c := range slices.Concat(sparqlcase.Evaluation(t), formats) {
@@ -22,11 +20,8 @@ func TestW3C(t *testing.T) {
 			quads, named := c.Dataset(t)
 			// No answer may rest on the order of the data, as a database has none.
 			for range 2 {
-				diff := c.Diff(t, answer(t, q, evaltest.New(quads, named...).From(q.Dataset)))
-				if reason, known := knownFailures[c.Name]; known && diff == "" {
-					t.Fatalf("passes, but is listed as failing: %s", reason)
-				} else if !known && diff != "" {
-					t.Fatalf("approved: %v\n%s\n%s", c.Approved, c.Text(t), diff)
+				if diff := c.Diff(t, answer(t, q, evaltest.New(quads, named...).From(q.Dataset))); diff != "" {
+					t.Fatalf("%s\n%s", c.Text(t), diff)
 				}
 				slices.Reverse(quads)
 			}
