@@ -67,10 +67,7 @@ func (b *binder) resolveTables(ctx context.Context, entries []*entry, cat *catal
 	positions := make(map[string]int, len(entries))
 	queryOf := make([]int, len(entries))
 	for i, e := range entries {
-		query := e.table.query
-		if e.table.name != "" {
-			query, _ = sqlsource.TableQuery(e.table.name) // checked when it was parsed
-		}
+		query := e.table.sql()
 		position, ok := positions[query]
 		if !ok {
 			position = len(queries)
@@ -94,6 +91,15 @@ func (b *binder) resolveTables(ctx context.Context, entries []*entry, cat *catal
 		}
 	}
 	return nil
+}
+
+// sql is the effective SQL query of R2RML §5.
+func (t *logicalTable) sql() string {
+	if t.name == "" {
+		return t.query
+	}
+	query, _ := sqlsource.TableQuery(t.name) // checked when it was parsed
+	return query
 }
 
 func (b *binder) sqlFault(e *entry, f *sqlsource.Fault) {

@@ -73,7 +73,7 @@ func (b *binder) checkJoins(ctx context.Context, describe catalog.Describer) err
 	for i, j := range b.doubtfulJoins {
 		if answers[i].Err != nil {
 			b.add(j.at, j.id, "cast one of the columns in an rr:sqlQuery", "cannot join %q (%s) with %q (%s): %v",
-				j.child.Name, j.child.Type.Name, j.parent.Name, j.parent.Type.Name, answers[i].Err)
+				j.child.Name, j.child.Type.Name, j.parent.Name, j.parent.Type.Name, errors.UnwrapAll(answers[i].Err))
 		}
 	}
 	return nil

@@ -8,10 +8,8 @@ import (
 	"github.com/qtserve/qtserve/internal/vocab"
 )
 
-func isDigit(c byte) bool { return '0' <= c && c <= '9' }
-
 func isNameByte(c byte) bool {
-	return 'a' <= c|0x20 && c|0x20 <= 'z' || isDigit(c) || c == '_' || c == '-' || c >= utf8.RuneSelf
+	return 'a' <= c|0x20 && c|0x20 <= 'z' || '0' <= c && c <= '9' || c == '_' || c == '-' || c >= utf8.RuneSelf
 }
 
 // word returns the keyword or the prefix that comes next, without passing it.
@@ -155,38 +153,23 @@ func (p *targetParser) unescape(start, end int) string {
 	}
 }
 
-// number passes a Turtle number and returns its datatype, or "" if none comes next.
+// turtleNumber has a group for a double and one for a decimal. What else it matches is an integer.
+var turtleNumber = lazyRegexp(`^[+-]?(?:((?:\d+\.?\d*|\.\d+)[eE][+-]?\d+)|(\d*\.\d+)|\d+)`)
+
+// number passes a number and returns its datatype, or "" if none comes next.
 func (p *targetParser) number() (datatype string) {
-	at := func(i int, set string) bool { return i < len(p.text) && strings.IndexByte(set, p.text[i]) >= 0 }
-	const digits = "0123456789"
-	// passDigits takes an optional mark from each set, then digits; or nothing, if there are no digits.
-	passDigits := func(from int, kind string, marks ...string) int {
-		i := from
-		for _, set := range marks {
-			if at(i, set) {
-				i++
-			}
-		}
-		if !at(i, digits) {
-			return from
-		}
-		for datatype = kind; at(i, digits); {
-			i++
-		}
-		return i
-	}
-	end := p.at
-	if at(end, "+-") {
-		end++
-	}
-	end = passDigits(end, vocab.Integer)
-	end = passDigits(end, vocab.Decimal, ".")
-	if datatype == "" {
+	if !p.more() || strings.IndexByte("+-.0123456789", p.text[p.at]) < 0 {
 		return ""
 	}
-	if at(end, "eE") {
-		end = passDigits(end, vocab.Double, "eE", "+-")
+	match := turtleNumber().FindStringSubmatch(p.text[p.at:])
+	if match == nil {
+		return ""
 	}
-	p.at = end
-	return datatype
+	switch p.at += len(match[0]); {
+	case match[1] != "":
+		return vocab.Double
+	case match[2] != "":
+		return vocab.Decimal
+	}
+	return vocab.Integer
 }

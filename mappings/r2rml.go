@@ -124,23 +124,24 @@ func (p *r2rmlParser) value(s *statement, kind rdf.Kind) string {
 	return s.value.Value()
 }
 
-func (p *r2rmlParser) nameOf(n *node) string {
-	if n.term.Kind() != rdf.IRI {
-		return "line " + strconv.Itoa(int(n.line))
+// nameOf gives the name as the user wrote it, if that is relative to the document.
+func (p *r2rmlParser) nameOf(term rdf.Term, line int32) string {
+	if term.Kind() != rdf.IRI {
+		return "line " + strconv.Itoa(int(line))
 	}
 	document, _, _ := strings.Cut(p.base, "#")
-	if name, ok := strings.CutPrefix(n.term.Value(), document+"#"); ok && name != "" {
+	if name, ok := strings.CutPrefix(term.Value(), document+"#"); ok && name != "" {
 		return name
 	}
-	if name, ok := strings.CutPrefix(n.term.Value(), document[:strings.LastIndexByte(document, '/')+1]); ok && name != "" {
+	if name, ok := strings.CutPrefix(term.Value(), document[:strings.LastIndexByte(document, '/')+1]); ok && name != "" {
 		return name
 	}
-	return n.term.Value()
+	return term.Value()
 }
 
 // triplesMap reads all of a triples map (§6) but its predicate-object maps.
 func (p *r2rmlParser) triplesMap(n *node) *triplesMap {
-	p.id = p.nameOf(n)
+	p.id = p.nameOf(n.term, n.line)
 	m := &triplesMap{entry: &entry{id: p.id}, node: n}
 	if s := p.required(n, "the triples map", "logicalTable"); s != nil {
 		m.table = p.logicalTable(p.follow(s))
@@ -249,7 +250,7 @@ func (p *r2rmlParser) objectMap(s *statement) rule {
 	if m := p.maps[parent.value]; m != nil {
 		r.parent, r.object = m.entry, m.subject
 	} else {
-		p.fail(parent, "name a triples map of this file", "the parent %s is not a triples map", parent.value)
+		p.fail(parent, "name a triples map of this file", "the parent %q is not a triples map", p.nameOf(parent.value, parent.line))
 	}
 	n := p.follow(s)
 	for condition := range n.all("joinCondition") {

@@ -23,6 +23,9 @@ var (
 	kindNames = map[rdf.Kind]string{rdf.IRI: "an IRI", rdf.Blank: "a blank node", rdf.Literal: "a literal"}
 )
 
+// bcp47 is BCP 47 in outline. It refuses the primary subtags of 4 to 8 letters, of which none is registered.
+var bcp47 = lazyRegexp(`^(?:[a-zA-Z]{2,3}|[xXiI]-[a-zA-Z0-9]{1,8})(?:-[a-zA-Z0-9]{1,8})*$`)
+
 // termMap reads the term map that a statement points to, or the constant of a shortcut (§7).
 func (p *r2rmlParser) termMap(from *statement, in position) *termMap {
 	m := &termMap{at: p.at(from), constant: from.value}
@@ -69,8 +72,9 @@ func (p *r2rmlParser) describedTerm(m *termMap, n *node, in position) {
 	case annotation.name() == "datatype":
 		m.datatype = p.value(annotation, rdf.IRI)
 	default:
-		if m.language = p.value(annotation, rdf.Literal); m.language == "" {
-			p.fail(annotation, "give a tag such as en, or remove it", "the language tag is empty")
+		if m.language = p.value(annotation, rdf.Literal); !bcp47().MatchString(m.language) {
+			p.report(p.at(annotation), p.id, invalidLanguage(m.language))
+			m.language = ""
 		}
 	}
 	var fault *problem

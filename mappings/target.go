@@ -114,7 +114,7 @@ func (p *targetParser) triples(graph *termMap) {
 			return
 		}
 		if !continued {
-			p.expected("one of . ; ,", "end a triple with a dot, and put a space before a ; or a dot that follows a name")
+			p.expected("a dot, a semicolon or a comma", "end a triple with a dot, and put a space before a ; or a dot that follows a name")
 			return
 		}
 	}

@@ -55,17 +55,22 @@ func (m *termMap) isOneColumn() bool {
 	return len(m.columns) == 1 && m.text[0] == "" && m.text[1] == ""
 }
 
-// languageTag is BCP 47 in outline. It refuses the primary subtags of 4 to 8 letters, of which none is registered.
-var languageTag = sync.OnceValue(func() *regexp.Regexp {
-	const subtag = `-[a-zA-Z0-9]{1,8}`
-	return regexp.MustCompile(`^(?:[a-zA-Z]{2,3}|[xXiI]` + subtag + `)(?:` + subtag + `)*$`)
-})
+func lazyRegexp(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
+}
+
+// languageTag is what the RDF syntaxes can spell.
+var languageTag = lazyRegexp(`^[a-zA-Z]+(?:-[a-zA-Z0-9]+)*$`)
+
+func invalidLanguage(tag string) *problem {
+	return problemf("use a BCP 47 tag, such as en or pt-BR", "%q is not a valid language tag", tag)
+}
 
 // finish checks a term map of columns or of a template, and makes a template without columns a constant.
 func (m *termMap) finish() *problem {
 	switch {
 	case m.language != "" && !languageTag().MatchString(m.language):
-		return problemf("use a BCP 47 tag, such as en or pt-BR", "%q is not a valid language tag", m.language)
+		return invalidLanguage(m.language)
 	case m.datatype == vocab.RDFS+"Literal", m.datatype == vocab.LangString:
 		return problemf("give a concrete datatype, a language tag, or neither", "<%s> cannot be the datatype of a mapped literal", m.datatype)
 	case m.datatype != "" && !iri.IsValid(m.datatype):

@@ -71,7 +71,7 @@ func nameHint(query string, at int, isTable bool, cat *catalog.Catalog) string {
 			names = append(names, table.Name)
 		case isTable && strings.EqualFold(table.Name, unknown):
 			return "did you mean " + quote(table.Schema) + "." + quote(table.Name) + "? Its schema is not on the search path"
-		case !isTable && mentioned[table.Name]:
+		case !isTable && mentioned[table.Name] && (mentioned[table.Schema] || cat.Lookup("", table.Name) == table):
 			for _, c := range table.Columns {
 				names = append(names, c.Name)
 			}

@@ -25,7 +25,7 @@ type Result struct {
 
 // Resolve gives one Result per query. It returns an error only if the database could not be asked.
 func Resolve(ctx context.Context, queries []string, cat *catalog.Catalog, describe catalog.Describer) ([]Result, error) {
-	r := resolver{skeleton: skeleton{reader: reader{catalog: cat}}, asked: map[string]int{}}
+	r := newResolver(cat)
 	results := make([]Result, len(queries))
 	for i, sql := range queries {
 		r.read(sql, &results[i])
@@ -52,6 +52,10 @@ type resolver struct {
 	questions []string
 	asked     map[string]int // position in questions
 	pending   []pending
+}
+
+func newResolver(cat *catalog.Catalog) *resolver {
+	return &resolver{skeleton: skeleton{reader: reader{catalog: cat}}, asked: map[string]int{}}
 }
 
 // pending is a result that waits for PostgreSQL's word on a query, or on one of its constants.
@@ -145,20 +149,10 @@ func (s *Source) adopt(described []catalog.Column) bool {
 		if c.Name != "" && c.Name != d.Name {
 			return false
 		}
-		c.Name = d.Name
-		raw, ok := c.Expr.(*Raw)
-		if !ok {
-			if c.Type.Kind != d.Type.Kind {
-				return false
-			}
-			continue
-		}
-		c.Type = d.Type
-		// The protocol does not tell an expression's collation, which comes from its columns.
-		for _, ref := range raw.Refs {
-			if t := s.typeOf(ref); isTextual(c.Type) && t.Collation != "" && !c.Type.Loose {
-				c.Type.Collation, c.Type.Loose = t.Collation, t.Loose
-			}
+		if _, computed := c.Expr.(*Raw); computed {
+			c.Name, c.Type = d.Name, d.Type
+		} else if c.Type.Kind != d.Type.Kind {
+			return false
 		}
 	}
 	return true
