@@ -2,13 +2,13 @@ package postgres
 
 import (
 	"context"
-	"math"
 	"strings"
 
 	"github.com/qtserve/qtserve/internal/catalog"
 )
 
-// Catalog reads all tables outside the system's schemas, in one round trip and from one snapshot.
+// Catalog reads all tables outside the system's schemas, in two round trips: the structure, from one
+// snapshot, and then the statistics.
 // It holds only those keys, foreign keys and NOT NULLs that are true of every row a query can see.
 // Tables are sorted by schema and name.
 func (db *DB) Catalog(ctx context.Context) (*catalog.Catalog, error) {
@@ -31,7 +31,10 @@ func (db *DB) Catalog(ctx context.Context) (*catalog.Catalog, error) {
 			}
 			_, _ = rows.Close() // results.Close repeats the error
 		}
-		return s.fail(ctx, results.Close(), "")
+		if err := results.Close(); err != nil {
+			return s.fail(ctx, err, "")
+		}
+		return s.fail(ctx, r.readStatistics(ctx, s.conn), "")
 	})
 	if err != nil {
 		return nil, err
@@ -51,7 +54,6 @@ var catalogParts = []struct {
 	{descendantsSQL, (*catalogReader).readDescendants},
 	{columnsSQL, (*catalogReader).readColumn},
 	{uncheckedNotNullSQL, (*catalogReader).readUncheckedNotNull},
-	{statisticsSQL, (*catalogReader).readStatistics},
 	{keysSQL, (*catalogReader).readKey},
 	{foreignKeysSQL, (*catalogReader).readForeignKey},
 }
@@ -59,6 +61,8 @@ var catalogParts = []struct {
 type catalogReader struct {
 	catalog   *catalog.Catalog
 	relations map[int]*relation // by OID
+	// privileged is set if the user may read pg_statistic.
+	privileged bool
 }
 
 // relation is a table and what we need to know of it only while reading.
@@ -74,10 +78,11 @@ type relation struct {
 const serverSQL = `
 SELECT current_setting('server_version_num'),
 	(SELECT min(collname) FROM pg_collation WHERE collname IN ('pg_unicode_fast', 'und-x-icu')
-		AND collnamespace = 'pg_catalog'::regnamespace AND getdatabaseencoding() = 'UTF8')`
+		AND collnamespace = 'pg_catalog'::regnamespace AND getdatabaseencoding() = 'UTF8'),
+	has_table_privilege('pg_catalog.pg_statistic', 'SELECT')`
 
 func (r *catalogReader) readServer(row [][]byte) {
-	r.catalog.Version, r.catalog.UnicodeCollation = toInt(row[0]), string(row[1])
+	r.catalog.Version, r.catalog.UnicodeCollation, r.privileged = toInt(row[0]), string(row[1]), isTrue(row[2])
 }
 
 const searchPathSQL = `SELECT unnest(current_schemas(false))`
@@ -135,7 +140,7 @@ func (r *catalogReader) readDescendants(row [][]byte) {
 const columnsSQL = `
 WITH RECURSIVE domains(oid, base, modifier) AS (
 	SELECT d.oid, d.typbasetype, d.typtypmod FROM pg_type d JOIN pg_type b ON b.oid = d.typbasetype AND b.typtype <> 'd'
-	WHERE d.oid >= 10000 AND d.typtype = 'd'
+	WHERE d.typtype = 'd'
 	UNION ALL SELECT t.oid, d.base, d.modifier FROM domains d JOIN pg_type t ON t.typbasetype = d.oid)
 SELECT a.attrelid, a.attnum, a.attname, a.attnotnull, coalesce(d.base, a.atttypid), coalesce(d.modifier, a.atttypmod),
 	format_type(coalesce(d.base, a.atttypid), coalesce(d.modifier, a.atttypmod)), ` + collationColumns + `
@@ -167,26 +172,4 @@ func (r *catalogReader) readUncheckedNotNull(row [][]byte) {
 	if rel := r.relations[toInt(row[0])]; rel != nil {
 		rel.Columns[rel.positions[toInt(row[1])]].NotNull = false
 	}
-}
-
-// Statistics that include the children come last, and so win.
-const statisticsSQL = `
-SELECT c.oid, a.attnum, s.n_distinct
-FROM pg_stats s
-JOIN pg_namespace n ON n.nspname = s.schemaname
-JOIN pg_class c ON c.relname = s.tablename AND c.relnamespace = n.oid
-JOIN pg_attribute a ON a.attrelid = c.oid AND a.attname = s.attname
-WHERE s.schemaname NOT IN ('pg_catalog', 'information_schema')
-ORDER BY s.inherited`
-
-func (r *catalogReader) readStatistics(row [][]byte) {
-	rel := r.relations[toInt(row[0])]
-	if rel == nil {
-		return
-	}
-	distinct := toFloat(row[2])
-	if distinct < 0 { // a share of the rows
-		distinct = math.Round(-distinct * max(rel.Rows, 0))
-	}
-	rel.Columns[rel.positions[toInt(row[1])]].Distinct = distinct
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"strings"
 	"sync/atomic"
-	"time"
 
 	"github.com/cockroachdb/errors"
 	"github.com/jackc/pgx/v5"
@@ -32,6 +31,7 @@ type session struct {
 	place      string
 	statements *statements
 	busy       atomic.Bool // a statement's results are being read; stays set after a panic
+	inSnapshot bool
 	// progressed is set once the caller has seen something, after which the work must not be repeated.
 	progressed bool
 	// cancelled is set once a cancel request was sent. The session then never returns to the pool, so
@@ -58,7 +58,7 @@ func (s *session) close() {
 	_ = s.conn.Close(ctx)
 }
 
-// Query implements Querier. In a transaction each query has a savepoint, so that one that fails or is
+// Query implements Querier. In a transaction it runs after a savepoint, so that a query that fails or is
 // stopped early leaves the transaction usable.
 func (s *session) Query(ctx context.Context, sql string, row func([][]byte) error) error {
 	if err := ctx.Err(); err != nil {
@@ -80,31 +80,47 @@ func (s *session) Query(ctx context.Context, sql string, row func([][]byte) erro
 
 var errNUL = errors.New("PostgreSQL does not accept the character U+0000 in SQL")
 
-// execute takes one round trip. It reports stale if the prepared statement is of no use any more.
+// The savepoint is set and restored in round trips of its own, where no cancel request can hit it.
+// A snapshot changes nothing, so one savepoint serves all its queries.
+const (
+	setSavepoint     = "SAVEPOINT qtserve_query"
+	restoreSavepoint = "ROLLBACK TO qtserve_query"
+	releaseSavepoint = "RELEASE qtserve_query"
+)
+
+// control runs a command that must not be left half done, even if the caller's context has ended.
+func (s *session) control(sql string) error {
+	ctx, cancel := context.WithTimeout(context.Background(), defaultConnectTimeout)
+	defer cancel()
+	return s.conn.Exec(ctx, sql).Close()
+}
+
+// execute reports stale if the prepared statement is of no use any more.
 func (s *session) execute(ctx context.Context, sql string, row func([][]byte) error) (stale bool, _ error) {
 	if s.conn.IsClosed() {
 		return false, s.fail(ctx, pgconn.ErrConnClosed, "")
 	}
-	out := s.conn.Frontend()
-	guarded := s.conn.TxStatus() == 'T'
-	if guarded {
-		sendUnprepared(out, "SAVEPOINT qtserve_query")
+	inTransaction := s.conn.TxStatus() == 'T'
+	if inTransaction && !s.inSnapshot {
+		if err := s.control(setSavepoint); err != nil {
+			return false, s.fail(ctx, err, "")
+		}
 	}
+	out := s.conn.Frontend()
 	name, cached := s.statements.prepare(out, sql)
 	out.SendBind(&pgproto3.Bind{PreparedStatement: name})
 	out.SendExecute(&pgproto3.Execute{})
-	if guarded {
-		sendUnprepared(out, "RELEASE qtserve_query")
-	}
 	out.SendSync(&pgproto3.Sync{})
 
 	result := s.exchange(ctx, row)
 	if result.failure != nil {
 		s.statements.forget(sql)
-		if guarded && !s.conn.IsClosed() {
-			// If this fails, the transaction stays aborted, and its next statement says so.
-			_ = s.conn.Exec(ctx, "ROLLBACK TO qtserve_query; RELEASE qtserve_query").Close()
+		if inTransaction {
+			_ = s.control(restoreSavepoint) // if this fails, the transaction's next statement says so
 		}
+	}
+	if inTransaction && !s.inSnapshot {
+		_ = s.control(releaseSavepoint) // likewise
 	}
 	if result.stopped != nil || result.failure == nil {
 		return false, result.stopped
@@ -113,12 +129,6 @@ func (s *session) execute(ctx context.Context, sql string, row func([][]byte) er
 	pgErr := serverError(result.failure)
 	stale = cached && !result.delivered && pgErr != nil && (pgErr.Code == "0A000" || pgErr.Code == "26000")
 	return stale, s.fail(ctx, result.failure, "")
-}
-
-func sendUnprepared(out *pgproto3.Frontend, sql string) {
-	out.SendParse(&pgproto3.Parse{Query: sql})
-	out.SendBind(&pgproto3.Bind{})
-	out.SendExecute(&pgproto3.Execute{})
 }
 
 // outcome is how an exchange ended.
@@ -167,69 +177,4 @@ func (s *session) exchange(ctx context.Context, row func([][]byte) error) (resul
 			return result
 		}
 	}
-}
-
-const (
-	// cancelGrace lets a statement that is nearly done finish, which is cheaper than a new connection.
-	cancelGrace = 5 * time.Millisecond
-	// cancelInterval separates requests. The server ignores one that arrives between two of our messages.
-	cancelInterval = 100 * time.Millisecond
-	// cancelTimeout is how long the server has to give up before we hang up on it.
-	cancelTimeout = 2 * time.Second
-)
-
-// watcher cancels the statement of one exchange when its context ends or its caller has had enough.
-type watcher struct {
-	session  *session
-	finished chan struct{}
-	// Each trigger is a function that disarms it, and reports false if it has fired.
-	unfollow, stopTimer func() bool
-	returned            chan struct{} // gets a value from each trigger that fired
-}
-
-func (w *watcher) follow(ctx context.Context) {
-	if ctx.Done() != nil {
-		w.unfollow = context.AfterFunc(ctx, w.canceller())
-	}
-}
-
-func (w *watcher) cancelSoon() { w.stopTimer = time.AfterFunc(cancelGrace, w.canceller()).Stop }
-
-func (w *watcher) canceller() func() {
-	if w.finished == nil {
-		w.finished, w.returned = make(chan struct{}), make(chan struct{})
-	}
-	conn, finished, returned := w.session.conn, w.finished, w.returned
-	return func() {
-		cancelUntil(conn, finished)
-		returned <- struct{}{}
-	}
-}
-
-// finish waits for requests under way. The server acknowledges one only after it has signalled the backend,
-// and an idle backend drops the signal, so the next statement of a transaction is safe from it.
-func (w *watcher) finish() {
-	if w.finished == nil {
-		return
-	}
-	close(w.finished)
-	for _, disarm := range [...]func() bool{w.unfollow, w.stopTimer} {
-		if disarm != nil && !disarm() {
-			<-w.returned
-			w.session.cancelled = true
-		}
-	}
-}
-
-func cancelUntil(conn *pgconn.PgConn, finished <-chan struct{}) {
-	ctx, cancel := context.WithTimeout(context.Background(), cancelTimeout)
-	defer cancel()
-	for conn.CancelRequest(ctx) == nil && ctx.Err() == nil {
-		select {
-		case <-finished:
-			return
-		case <-time.After(cancelInterval):
-		}
-	}
-	conn.Conn().Close() // wakes the reader; the server notices through client_connection_check_interval
 }

@@ -9,7 +9,7 @@ import (
 // Snapshot runs use in one read-only transaction, whose queries all see the same data. They run one at a time:
 // a row function must not call Query. A query that fails or is stopped by its row function does not end it.
 func (db *DB) Snapshot(ctx context.Context, use func(q Querier) error) error {
-	options := pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}
+	options := pgx.TxOptions{AccessMode: pgx.ReadOnly, BeginQuery: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; " + setSavepoint}
 	return db.transact(ctx, options, func(tx pgx.Tx) error { return use(TxQuerier(tx)) })
 }
 
@@ -28,9 +28,9 @@ func (db *DB) transact(ctx context.Context, options pgx.TxOptions, use func(pgx.
 		if err != nil {
 			return s.fail(ctx, err, "")
 		}
-		s.progressed = true
+		s.progressed, s.inSnapshot = true, options.AccessMode == pgx.ReadOnly
 		if err = use(tx); err == nil {
-			if options.AccessMode == pgx.ReadOnly && s.conn.IsClosed() {
+			if s.inSnapshot && s.conn.IsClosed() {
 				return nil // there is nothing to commit, and each query has reported its own result
 			}
 			return s.fail(ctx, tx.Commit(ctx), "")

@@ -43,6 +43,9 @@ func parseURL(raw string, opt Options) (*pgxpool.Config, error) {
 	if a.password != "" {
 		params = append(params, "password="+a.password)
 	}
+	if !strings.Contains(a.location, "/") {
+		a.location += "/" // or all that precedes an @ in a parameter would be read as the user
+	}
 	config, err := pgxpool.ParseConfig("postgres://" + a.location + "?" + strings.Join(append(params, a.params...), "&"))
 	if err != nil {
 		cause := "it is malformed"
