@@ -63,8 +63,10 @@ func DetectFormat(name string, head []byte) Format {
 // so it fits the format if the parser has reached its end, with or without an error.
 func try(sample []byte, format Format) *Parser {
 	p := NewParser(bytes.NewReader(sample), format, "", "file:///")
-	for q := range p.Quads() {
-		p.sawGraph = p.sawGraph || !q.Graph.IsZero()
+	for q, err := range p.Quads() {
+		if err == nil && !q.Graph.IsZero() {
+			p.sawGraph = true
+		}
 	}
 	return p
 }

@@ -174,7 +174,10 @@ func TestLeavingTheLoopStopsReading(t *testing.T) {
 			t.Fatal(err)
 		}
 		r := strings.NewReader(text)
-		for range rdf.Parse(r, format, "doc", "") {
+		for _, err := range rdf.Parse(r, format, "doc", "") {
+			if err != nil {
+				t.Fatal(err)
+			}
 			break
 		}
 		if r.Len() < len(text)/2 {

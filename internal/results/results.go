@@ -25,12 +25,12 @@ type Cell struct {
 
 // Term returns a copy of the cell as a term.
 func (c Cell) Term() rdf.Term {
-	switch {
-	case c.Kind == rdf.None:
+	switch c.Kind {
+	case rdf.None:
 		return rdf.Term{}
-	case c.Kind == rdf.IRI:
+	case rdf.IRI:
 		return rdf.NewIRI(string(c.Text))
-	case c.Kind == rdf.Blank:
+	case rdf.Blank:
 		return rdf.NewBlank(string(c.Text))
 	}
 	return literal(string(c.Text), c.Datatype, c.Language)
