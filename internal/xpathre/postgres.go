@@ -11,7 +11,7 @@ import (
 const (
 	postgresMaxCount     = 255
 	postgresMaxPositions = 600
-	postgresMaxCost      = 300_000
+	postgresMaxCost      = 30_000
 	postgresMaxAnchors   = 6
 	postgresMaxSpans     = 20_000
 	postgresMaxGroups    = 9 // that a replacement can name
@@ -49,22 +49,24 @@ func fitsPostgres(tree *node) bool {
 		spans <= postgresMaxSpans && tree.count(isAnchor) <= postgresMaxAnchors
 }
 
-// positions measures n with its counts written out: the leaves, and the parts that can be skipped.
+// positions measures n with its counts written out: its leaves, and how many of them can be skipped in a row.
 func positions(n *node) (all, optional int) {
 	for _, sub := range n.subs {
 		a, o := positions(sub)
 		all, optional = all+a, optional+o
 	}
 	all = max(all, 1)
-	if n.op == opRepeat || n.op == opChoice {
-		if n.matchesEmpty() {
-			optional = all
-		}
+	if (n.op == opRepeat || n.op == opChoice) && n.matchesEmpty() {
+		optional = all
+	}
+	if n.op == opRepeat {
 		copies := max(n.min, n.max, 1)
 		if n.max == unbounded && n.min > 0 {
 			copies++
 		}
-		all, optional = all*copies, max(optional*copies, (copies-n.min-1)*all)
+		if all *= copies; n.subs[0].matchesEmpty() {
+			optional = all
+		}
 	}
 	return min(all, postgresMaxPositions+1), min(optional, postgresMaxPositions+1)
 }

@@ -99,6 +99,7 @@ func TestPostgresTakesTheLargestPatterns(t *testing.T) {
 	for _, family := range []string{
 		`(a?){%d}`, `(.?){%d}bcdefghijklmnopqrstuvwxyz`, `(\w*\d*\p{Lu}*){%d}`, `^[^a]{0,%d}$`, `((a|b|){%d}){3}`,
 		`(\w{1,%d}-){1,3}`, `(^|,)(\S?){%d}($|,)(^|a)($|b)`, `((a{%[1]d}){%[1]d})+`, `((a*){%[1]d,}){%[1]d,}`,
+		`(.{0,%d}){2}b`, `(\w?\d?a){0,%d}b`, `.{1,%[1]d}\w{0,%[1]d}b`,
 	} {
 		var largest *Regexp
 		for n := 1; ; n++ {
@@ -108,7 +109,9 @@ func TestPostgresTakesTheLargestPatterns(t *testing.T) {
 			}
 			largest = re
 		}
-		db.match(family, largest, texts{"", "aab,\n", "é-1"})
+		t.Run(family, func(t *testing.T) {
+			database{t: t, conn: db.conn}.match(family, largest, texts{"", "aab,\nc", "é-1"})
+		})
 	}
 }
 
@@ -165,6 +168,9 @@ func TestEnginesAgreeOnRandomPatterns(t *testing.T) {
 	for range *patterns {
 		g := generator{Rand: random, exotic: random.IntN(5) == 0}
 		pattern, flags, list := g.pattern(1+g.IntN(2)), g.pick("", "", "", "s", "m", "i", "smi"), g.texts()
+		if g.IntN(4) == 0 { // the match is then beyond dispute, but not its groups
+			pattern = "^(" + g.pattern(1) + ")(" + g.pattern(1) + ")(.+)$"
+		}
 		name, re := fmt.Sprintf("%q with %q", pattern, flags), mustCompile(t, pattern, flags)
 		for _, s := range list {
 			found, err := re.backtrack(s, 1)
@@ -176,6 +182,13 @@ func TestEnginesAgreeOnRandomPatterns(t *testing.T) {
 			matched++
 		}
 		if db.replace(name, re, g.pick("<$0>", "<$1>", "<$2>", "<$3|$1|$2>"), list) {
+			for _, s := range list {
+				want, _ := re.findAll(s)
+				got, err := re.backtrack(s, len(s))
+				if !slices.EqualFunc(got, want, func(a, b []int) bool { return slices.Equal(a[:2], b[:2]) }) || err != nil {
+					t.Fatalf("%s on %q: Go finds %v, backtracking %v, %v", name, s, want, got, err)
+				}
+			}
 			if replaced++; !isFlat(re.tree) {
 				proved++
 			}

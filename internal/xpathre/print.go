@@ -2,6 +2,7 @@ package xpathre
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 )
@@ -12,6 +13,8 @@ type dialect struct {
 	textStart, textEnd, lineStart, lineEnd string
 	anyChar                                string
 	allGreedy                              bool
+	// countLazyLoops avoids *? and +? over what may be empty. On these, regexp2 loses count of an enclosing loop.
+	countLazyLoops bool
 }
 
 // XPath's lines differ from everyone else's in that none follows a final newline.
@@ -22,7 +25,7 @@ var (
 		textStart: `\A`, textEnd: `\z`, lineStart: `(?m:^)`, lineEnd: `(?m:$)`,
 	}
 	backtrackingDialect = &dialect{
-		codePoint: `\u%04X`, widePoint: `\x{%X}`, anyChar: `(?s:.)`,
+		codePoint: `\u%04X`, widePoint: `\x{%X}`, anyChar: `(?s:.)`, countLazyLoops: true,
 		textStart: `\A`, textEnd: `\z`, lineStart: `(?:\A|(?<=\n)(?!\z))`, lineEnd: `(?:(?=\n)|(?<!\n)\z)`,
 	}
 	// PostgreSQL gives reluctant quantifiers another meaning, so it gets none.
@@ -101,6 +104,8 @@ func (p *printer) repeat(n *node) {
 		p.bracket("(?:", body)
 	}
 	switch {
+	case p.countLazyLoops && n.lazy && n.max == unbounded && n.subs[0].matchesEmpty():
+		fmt.Fprintf(p, "{%d,%d}", n.min, math.MaxInt32-1)
 	case n.min == 0 && n.max == 1:
 		p.WriteByte('?')
 	case n.min == 0 && n.max == unbounded:
