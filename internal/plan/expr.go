@@ -162,6 +162,15 @@ func Raw(declared catalog.Type, text []string, args []*Expr) *Expr {
 	return e.sealed()
 }
 
+// Guarded returns raw, from Raw, evaluated only in rows where cond holds and NULL elsewhere.
+// Unlike If it is never taken apart, as raw may fail in the other rows.
+func Guarded(raw, cond *Expr) *Expr {
+	if cond == True {
+		return raw
+	}
+	return Raw(raw.Declared.Type, []string{"CASE WHEN ", " THEN ", " END"}, []*Expr{cond, raw})
+}
+
 // Exists tests whether q, which may refer to the columns of enclosing queries, has a row.
 func Exists(q *Select) *Expr {
 	switch {

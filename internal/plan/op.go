@@ -15,6 +15,8 @@ type Op struct {
 	Injective bool
 	// Aggregate: computed over a group of rows.
 	Aggregate bool
+	// IgnoresDuplicates: an aggregate whose value does not depend on how often each row occurs.
+	IgnoresDuplicates bool
 }
 
 // Leaves and forms of their own, made by the functions of like name.
@@ -48,8 +50,6 @@ var (
 
 // Functions from which terms are built and taken apart.
 var (
-	// Guard(x, c) is x, evaluated only where c holds. Unlike If it is never taken apart, as x is Raw and may fail.
-	Guard = &Op{Name: "guard"}
 	// Print is a value as a template spells it, in a collation that compares bytes.
 	Print = &Op{Name: "print", Result: catalog.Text, Strict: true, Total: true, Injective: true}
 	// Canonical is the canonical XSD form of a number, boolean, date or timestamp; of a Float8, as xsd:double.
@@ -84,5 +84,5 @@ var (
 var (
 	RowNumber = &Op{Name: "rowNumber", Result: catalog.Int}
 	// Least is the lowest value that is not NULL.
-	Least = &Op{Name: "min", Aggregate: true}
+	Least = &Op{Name: "min", Aggregate: true, IgnoresDuplicates: true}
 )

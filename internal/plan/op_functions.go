@@ -141,10 +141,10 @@ const SumScale = 1 << 64
 var (
 	// Count without an argument counts all rows.
 	Count    = &Op{Name: "count", Result: catalog.Int, Aggregate: true}
-	Greatest = &Op{Name: "max", Aggregate: true}
+	Greatest = &Op{Name: "max", Aggregate: true, IgnoresDuplicates: true}
 	// LeastBy(x, keys…) and GreatestBy are the x of the row with the lowest or highest keys. All are texts.
-	LeastBy    = &Op{Name: "minBy", Aggregate: true}
-	GreatestBy = &Op{Name: "maxBy", Aggregate: true}
+	LeastBy    = &Op{Name: "minBy", Aggregate: true, IgnoresDuplicates: true}
+	GreatestBy = &Op{Name: "maxBy", Aggregate: true, IgnoresDuplicates: true}
 	// Sum adds Ints or Numerics. It is not finite if one of them is not.
 	Sum = &Op{Name: "sum", Result: catalog.Numeric, Aggregate: true}
 	// SumBelow(x, limit) adds the Float8s of lesser magnitude than limit; SumSinglesBelow rounds each step to an xsd:float.

@@ -66,10 +66,6 @@ func foldCall(op *Op, args []*Expr) *Expr {
 	}
 	x := args[0]
 	switch op {
-	case Guard:
-		if args[1] == True {
-			return x
-		}
 	case Print, Canonical:
 		return foldPrint(op, x)
 	case Encode:

@@ -191,3 +191,22 @@ func (f Form) as(general *Shape) []*plan.Expr {
 	}
 	return values
 }
+
+// Narrower reports whether a says more than b about the value that both are known to have, so that it is the one to keep.
+func Narrower(a, b Term) bool { return a.breadth() < b.breadth() }
+
+func (t Term) breadth() (n int) {
+	for _, f := range t.Forms {
+		switch s := f.Shape; {
+		case s.IsConstant():
+			n++
+		case s.IsNative() || s.IsTemplate():
+			n += 2
+		case s.IsPacked():
+			n += 1000
+		default:
+			n += 3
+		}
+	}
+	return n
+}

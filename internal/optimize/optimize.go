@@ -1,0 +1,242 @@
+// Package optimize simplifies a plan with an ordered list of small rules.
+//
+// In: a plan. Out: a plan with the same bag of rows. Any rule can be switched off, and only the speed changes.
+// Join order and access paths are left to the database.
+package optimize
+
+import (
+	"slices"
+
+	"github.com/qtserve/qtserve/internal/plan"
+	"github.com/qtserve/qtserve/internal/props"
+)
+
+// Shape says whether a join of unions is multiplied out.
+type Shape uint8
+
+// The shapes of SQL.
+const (
+	Auto     Shape = iota // by estimated cost
+	Flat                  // a union of joins, as far as its size allows
+	Factored              // a join of unions
+)
+
+// Options steer one run.
+type Options struct {
+	Shape    Shape
+	Disabled []string
+	// Fired, if set, is told the name of each rule that changes the plan.
+	Fired func(rule string)
+}
+
+// rule returns a better query, or nil if it does not apply.
+type rule struct {
+	name  string
+	apply func(q *query) *plan.Select
+}
+
+// early rules run on a query before its subqueries, which they may spare.
+var early = []rule{
+	{name: "inlineSubquery", apply: inlineSubquery},
+	{name: "propagateEmpty", apply: propagateEmpty},
+	{name: "dropIgnoredDistinct", apply: dropIgnoredDistinct},
+	{name: "mergeSelfJoin", apply: mergeSelfJoin},
+	{name: "dropKnownTests", apply: dropKnownTests},
+	{name: "removeForeignKeyJoin", apply: removeForeignKeyJoin},
+	{name: "foldScan", apply: foldScan},
+	{name: "removeImpliedSource", apply: removeImpliedSource},
+	{name: "requireOptional", apply: requireOptional},
+	{name: "removeUnusedOptional", apply: removeUnusedOptional},
+	{name: "inlineOptional", apply: inlineOptional},
+	{name: "mergeOptionalRow", apply: mergeOptionalRow},
+	{name: "pushFilter", apply: pushFilter},
+	{name: "pruneColumns", apply: pruneColumns},
+	{name: "flattenUnion", apply: flattenUnion},
+}
+
+// late rules wait until the subqueries are done, as they hide what the early ones look for.
+var late = []rule{
+	{name: "dropContainedBranches", apply: dropContainedBranches},
+	{name: "mergeBranches", apply: mergeBranches},
+	{name: "distributeJoin", apply: distributeJoin},
+	{name: "useSemiJoin", apply: useSemiJoin},
+	{name: "dropProvenDistinct", apply: dropProvenDistinct},
+	{name: "pushLimit", apply: pushLimit},
+}
+
+// RuleNames lists the rules in their order.
+func RuleNames() []string {
+	var names []string
+	for _, r := range slices.Concat(early, late) {
+		names = append(names, r.name)
+	}
+	return names
+}
+
+// Run returns the optimised plan.
+func Run(s *plan.Select, opt Options) *plan.Select {
+	o := &optimizer{Options: opt, late: late, done: map[use]*plan.Select{}}
+	return o.optimize(s, false)
+}
+
+type optimizer struct {
+	Options
+	late []rule // a field, since one of them calls the optimiser
+	done map[use]*plan.Select
+	// added counts the branches that distributeJoin has made.
+	added int
+}
+
+// use is a query, and whether its reader ignores duplicates.
+type use struct {
+	*plan.Select
+	asSet bool
+}
+
+// query is what a rule looks at.
+type query struct {
+	use
+	o     *optimizer
+	known *props.Facts
+}
+
+func (q *query) facts() *props.Facts {
+	if q.known == nil {
+		q.known = props.Of(q.From, q.Where)
+	}
+	return q.known
+}
+
+// joinsAsSet reports whether the result stays the same however often each row of the join occurs.
+func (q *query) joinsAsSet() bool {
+	if q.Grouping != plan.Ungrouped {
+		return !slices.ContainsFunc(q.Out, func(e *plan.Expr) bool { return e.Op.Aggregate && !e.Distinct && !e.Op.IgnoresDuplicates })
+	}
+	if slices.ContainsFunc(q.Out, func(e *plan.Expr) bool { return e.Op == plan.RowNumber }) {
+		return false
+	}
+	return q.Distinct || q.asSet && !q.Sliced() || q.Limited && q.Limit <= 1 && q.Offset == 0
+}
+
+// mostSteps bounds the work on one query. Stopping early is safe, as every step keeps the rows.
+const mostSteps = 1000
+
+func (o *optimizer) optimize(s *plan.Select, asSet bool) *plan.Select {
+	start := use{Select: s, asSet: asSet}
+	if result, known := o.done[start]; known {
+		return result
+	}
+	for range mostSteps {
+		q := &query{use: use{Select: s, asSet: asSet}, o: o}
+		next := o.applyFirst(early, q)
+		if next == nil {
+			next = o.subqueries(q)
+		}
+		if next == s {
+			next = o.applyFirst(o.late, q)
+		}
+		if next == nil {
+			break
+		}
+		s = next
+	}
+	o.done[start], o.done[use{Select: s, asSet: asSet}] = s, s
+	return s
+}
+
+func (o *optimizer) applyFirst(rules []rule, q *query) *plan.Select {
+	for _, r := range rules {
+		if slices.Contains(o.Disabled, r.name) {
+			continue
+		}
+		if next := r.apply(q); next != nil {
+			if o.Fired != nil {
+				o.Fired(r.name)
+			}
+			return next
+		}
+	}
+	return nil
+}
+
+func (o *optimizer) subqueries(q *query) *plan.Select {
+	asSet := q.joinsAsSet()
+	var inExpr func(e *plan.Expr) *plan.Expr
+	inExpr = func(e *plan.Expr) *plan.Expr {
+		if e.Op != plan.OpExists {
+			return e.MapArgs(inExpr)
+		}
+		if inner := o.optimize(e.Query, true); inner != e.Query {
+			return plan.Exists(inner)
+		}
+		return e
+	}
+	return q.MapExprs(inExpr).MapSources(func(src plan.Source) plan.Relation {
+		_, recursive := src.Rel.(*plan.Closure)
+		return plan.MapSelects(src.Rel, func(inner *plan.Select) *plan.Select { return o.optimize(inner, asSet || recursive) })
+	})
+}
+
+// spliced returns s with other sources for the one at a position, and what column gives for each of its columns.
+func spliced(s *plan.Select, at int, sources []plan.Source, column func(c *plan.Expr) *plan.Expr) *plan.Select {
+	id := s.From[at].ID
+	result := s.Copy()
+	result.From = slices.Concat(s.From[:at], sources, s.From[at+1:])
+	return result.Substitute(func(c *plan.Expr) *plan.Expr {
+		if c.Source == id {
+			return column(c)
+		}
+		return c
+	})
+}
+
+// withSource returns s with another source at a position.
+func withSource(s *plan.Select, at int, src plan.Source) *plan.Select {
+	result := s.Copy()
+	result.From = slices.Clone(s.From)
+	result.From[at] = src
+	return result
+}
+
+// withRelation returns s with another relation, of the same columns, for the source at a position.
+func withRelation(s *plan.Select, at int, rel plan.Relation) *plan.Select {
+	src := s.From[at]
+	src.Rel = rel
+	return withSource(s, at, src)
+}
+
+// filtered returns s with more conditions.
+func filtered(s *plan.Select, conds ...*plan.Expr) *plan.Select {
+	result := s.Copy()
+	result.Where = plan.Conjuncts(slices.Concat(s.Where, conds)...)
+	return result
+}
+
+// usedColumns tells which columns of a source s mentions.
+func usedColumns(s *plan.Select, src plan.Source) []bool {
+	used := make([]bool, plan.Width(src.Rel))
+	s.EachExpr(func(e *plan.Expr) {
+		e.EachColumn(func(c *plan.Expr) {
+			if c.Source == src.ID {
+				used[c.Index] = true
+			}
+		})
+	})
+	return used
+}
+
+// usedBeyondWhere reports whether s mentions a source anywhere but in Where and in the source's own On.
+func usedBeyondWhere(s *plan.Select, id plan.ID) bool {
+	mentions := func(e *plan.Expr) bool { return e.Mentions(id) }
+	return slices.ContainsFunc(s.Out, mentions) ||
+		slices.ContainsFunc(s.OrderBy, func(o plan.Order) bool { return mentions(o.Key) }) ||
+		slices.ContainsFunc(s.From, func(src plan.Source) bool { return src.ID != id && slices.ContainsFunc(src.On, mentions) })
+}
+
+// readsFrontier reports whether s is the step of a closure, which SQL lets read its frontier only once and not in EXISTS.
+func readsFrontier(s *plan.Select) bool {
+	return slices.ContainsFunc(s.From, func(src plan.Source) bool {
+		_, is := src.Rel.(*plan.Frontier)
+		return is
+	})
+}

@@ -1,0 +1,92 @@
+package translate
+
+import (
+	"github.com/qtserve/qtserve/internal/block"
+	"github.com/qtserve/qtserve/internal/optimize"
+	"github.com/qtserve/qtserve/internal/plan"
+	"github.com/qtserve/qtserve/internal/results"
+	"github.com/qtserve/qtserve/internal/shape"
+	"github.com/qtserve/qtserve/internal/sparql"
+	"github.com/qtserve/qtserve/internal/sqlgen"
+)
+
+// Statement is SQL whose rows are the solutions of a pattern. It is immutable.
+type Statement struct {
+	SQL  string
+	Vars []sparql.Var
+
+	layouts []*shape.Layout
+	// The plan is not kept, as statements are cached and few are ever asked for their lexical SQL.
+	translator *Translator
+	pattern    sparql.Pattern
+	graph      sparql.Node
+}
+
+// Compile returns the statement for a part of what Prepare gave, in the active graph; the zero Node is the default graph.
+// The error is plan.ErrLeftover if SQL cannot compute all of it.
+func (t *Translator) Compile(p sparql.Pattern, graph sparql.Node) (*Statement, error) {
+	s, err := t.sequence(p, true, setting{graph: graph})
+	if err != nil {
+		return nil, err
+	}
+	columns := block.NewColumns(s.blocks, s.vars, false)
+	sql, err := t.print(s.query(columns.Put), nil)
+	if err != nil {
+		return nil, err
+	}
+	return &Statement{SQL: sql, Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}, nil
+}
+
+func (t *Translator) print(q *plan.Select, names []string) (string, error) {
+	opt := optimize.Options{Shape: t.opt.Shape, Disabled: t.opt.Disabled}
+	if trace := t.opt.Trace; trace != nil {
+		opt.Fired = func(rule string) { trace.add(&trace.Rules, rule) }
+	}
+	return sqlgen.Postgres(optimize.Run(q, opt), names)
+}
+
+// LexicalSQL returns SQL with the same rows, in which each variable is one column that holds its lexical value.
+func (st *Statement) LexicalSQL() (string, error) {
+	s, err := st.translator.sequence(st.pattern, true, setting{graph: st.graph})
+	if err != nil {
+		return "", err
+	}
+	names := make([]string, len(s.vars))
+	for i, v := range s.vars {
+		names[i] = string(v)
+	}
+	return st.translator.print(s.query(func(b block.Block) []*plan.Expr {
+		out := make([]*plan.Expr, len(s.vars))
+		for i, v := range s.vars {
+			out[i] = b.Vars.Get(v).Lexical()
+		}
+		return out
+	}), names)
+}
+
+// RowReader turns a statement's rows into terms without allocating.
+type RowReader struct {
+	readers []*shape.Reader
+	widths  []int
+	cells   []results.Cell
+}
+
+// Reader returns a reader for one run of the statement.
+func (st *Statement) Reader() *RowReader {
+	r := &RowReader{cells: make([]results.Cell, len(st.layouts))}
+	for _, l := range st.layouts {
+		r.readers, r.widths = append(r.readers, l.Reader()), append(r.widths, len(l.Types))
+	}
+	return r
+}
+
+// Read takes a row in PostgreSQL's text format, and returns a cell for each variable. They are good until the next row.
+func (r *RowReader) Read(values [][]byte) ([]results.Cell, error) {
+	for i, reader := range r.readers {
+		if err := reader.Read(values[:r.widths[i]], &r.cells[i]); err != nil {
+			return nil, err
+		}
+		values = values[r.widths[i]:]
+	}
+	return r.cells, nil
+}
