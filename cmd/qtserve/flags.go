@@ -1,0 +1,157 @@
+package main
+
+import (
+	"maps"
+	"net"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/cockroachdb/errors"
+	"github.com/spf13/pflag"
+
+	"github.com/qtserve/qtserve/internal/engine"
+	"github.com/qtserve/qtserve/internal/optimize"
+)
+
+// setup holds the flags that are also keys of a configuration and variables of the environment.
+type setup struct {
+	config  engine.Config
+	options engine.Options
+
+	configFile, properties string
+	listen                 string
+	port                   int
+
+	flags   *pflag.FlagSet
+	origins map[string]origin // of each flag that has been set
+}
+
+var (
+	rewriters = map[string]bool{"tree-witness": false, "backchase": true}
+	shapes    = map[string]optimize.Shape{"auto": optimize.Auto, "flat": optimize.Flat, "factored": optimize.Factored}
+)
+
+// pathFlags take files, which a configuration names from its own folder.
+var pathFlags = []string{"ontology", "mapping", "facts", "init", "properties"}
+
+// listenFlags belong only to the commands that serve.
+var listenFlags = []string{"listen", "port"}
+
+func newSetup() *setup {
+	s := &setup{flags: pflag.NewFlagSet("", pflag.ContinueOnError), origins: map[string]origin{}}
+	s.config.Logger, s.config.CacheSize, s.listen = logger, engine.DefaultCacheSize, "127.0.0.1:8080"
+	f := s.flags
+	f.SortFlags = false
+	f.StringArrayVarP(&s.config.Ontologies, "ontology", "t", nil, "OWL 2 QL ontology `FILE`; repeatable")
+	f.StringArrayVarP(&s.config.Mappings, "mapping", "m", nil, "mapping `FILE` in R2RML or .obda; repeatable")
+	f.StringArrayVarP(&s.config.Facts, "facts", "a", nil, "RDF `FILE` to add to the graph; repeatable")
+	f.StringVar(&s.config.Database, "db", "", "`URL`: postgres://…, jdbc:postgresql://…, embedded (temporary) or embedded:DIR (kept)")
+	f.StringArrayVar(&s.config.Init, "init", nil, "SQL `FILE` to run on a new embedded database; repeatable")
+	f.StringVarP(&s.properties, "properties", "p", "", "Ontop's properties `FILE`")
+	f.Var(newChoice(&s.options.Reasoning, engine.Reasonings, "full"), "reasoning", "`MODE`: none, hierarchy or full")
+	f.Var(newChoice(&s.options.Backchase, rewriters, "tree-witness"), "rewriter", "`NAME`: tree-witness or backchase")
+	f.Var(newChoice(&s.options.Shape, shapes, "auto"), "shape", "`SHAPE` of unions in the SQL: auto, flat or factored")
+	f.StringVar(&s.config.BaseIRI, "base-iri", "", "base `IRI` of the relative IRIs that mappings generate")
+	f.Var(&number{value: &s.config.CacheSize, max: 1 << 30}, "cache-size", "keep the last `N` translations; 0 keeps none")
+	f.Var((*ruleList)(&s.options.Disabled), "disable-rule", "switch off the optimiser's `RULE`; repeatable")
+	f.Lookup("disable-rule").Hidden = true
+	f.Var((*address)(&s.listen), "listen", "`HOST:PORT` to serve at")
+	f.Var(&number{value: &s.port, max: 1<<16 - 1}, "port", "serve at port `N`, in place of that of --listen; 0 picks a free one")
+	return s
+}
+
+// addEngineFlags gives a command the flags that set up an engine.
+func (s *setup) addEngineFlags(flags *pflag.FlagSet) {
+	flags.StringVar(&s.configFile, "config", "", "YAML `FILE` whose keys are the long names of the flags below")
+	s.flags.VisitAll(func(flag *pflag.Flag) {
+		if !slices.Contains(listenFlags, flag.Name) {
+			flags.AddFlag(flag)
+		}
+	})
+}
+
+func (s *setup) addListenFlags(flags *pflag.FlagSet) {
+	for _, name := range listenFlags {
+		flags.AddFlag(s.flags.Lookup(name))
+	}
+}
+
+// choice is a flag that takes one of a few names.
+type choice[T any] struct {
+	value *T
+	named map[string]T
+	name  string
+}
+
+func newChoice[T any](value *T, named map[string]T, initial string) *choice[T] {
+	*value = named[initial]
+	return &choice[T]{value: value, named: named, name: initial}
+}
+
+func (c *choice[T]) Set(name string) error {
+	value, ok := c.named[name]
+	if !ok {
+		return errors.Newf("it must be one of %s", strings.Join(slices.Sorted(maps.Keys(c.named)), ", "))
+	}
+	*c.value, c.name = value, name
+	return nil
+}
+
+func (c *choice[T]) String() string { return c.name }
+func (c *choice[T]) Type() string   { return "name" }
+
+// number is a flag that takes 0 to max.
+type number struct {
+	value *int
+	max   int
+}
+
+func (n *number) Set(text string) error {
+	value, err := strconv.Atoi(text)
+	if err != nil || value < 0 || value > n.max {
+		return errors.Newf("it must be a number from 0 to %d", n.max)
+	}
+	*n.value = value
+	return nil
+}
+
+func (n *number) String() string { return strconv.Itoa(*n.value) }
+func (n *number) Type() string   { return "number" }
+
+// address is a flag that takes HOST:PORT.
+type address string
+
+func (a *address) Set(text string) error {
+	_, port, err := net.SplitHostPort(text)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil {
+		return errors.New("it must be HOST:PORT, such as 127.0.0.1:8080")
+	}
+	*a = address(text)
+	return nil
+}
+
+func (a *address) String() string { return string(*a) }
+func (a *address) Type() string   { return "address" }
+
+// ruleList is a repeatable flag that takes names of the optimiser's rules, with commas between them.
+type ruleList []string
+
+func (r *ruleList) Set(names string) error {
+	for name := range strings.SplitSeq(names, ",") {
+		if !slices.Contains(optimize.RuleNames(), name) {
+			return errors.Newf("the rules are %s", strings.Join(optimize.RuleNames(), ", "))
+		}
+		*r = append(*r, name)
+	}
+	return nil
+}
+
+func (r *ruleList) String() string { return strings.Join(*r, ",") }
+func (r *ruleList) Type() string   { return repeatable }
+
+// repeatable is the type that pflag gives a flag with a list of values.
+const repeatable = "stringArray"

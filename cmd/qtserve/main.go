@@ -1,0 +1,93 @@
+// Command qtserve answers SPARQL over a relational database. docs/cli.md describes its commands and flags.
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/cockroachdb/errors"
+	"github.com/spf13/cobra"
+
+	"github.com/qtserve/qtserve/internal/fault"
+)
+
+const (
+	exitFault = 1
+	exitUsage = 2
+)
+
+var logger = slog.New(&consoleHandler{out: os.Stderr})
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(run(ctx))
+}
+
+func run(ctx context.Context) (exitCode int) {
+	root := &cobra.Command{
+		Use:           "qtserve",
+		Short:         "qtserve answers SPARQL over a relational database, through an OWL 2 QL ontology and mappings.",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(demoCommand(), serveCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand())
+	if len(os.Args) == 1 {
+		root.SetOut(os.Stderr)
+		_ = root.Help() // it fails only if standard error does
+		return exitUsage
+	}
+	command, err := root.ExecuteContextC(ctx)
+	var failed *failure
+	switch {
+	case err == nil:
+		return 0
+	case !errors.As(err, &failed) || errors.Is(err, errUsage):
+		fmt.Fprintf(os.Stderr, "%sRun '%s --help' for usage.\n", fault.Text(err), command.CommandPath())
+		return exitUsage
+	case ctx.Err() != nil:
+		fmt.Fprintln(os.Stderr, "error: interrupted")
+	default:
+		fmt.Fprint(os.Stderr, fault.Text(err), fault.Stack(err))
+	}
+	return exitFault
+}
+
+// failure is an error of a command's own work. Any other is cobra's complaint about the command line.
+type failure struct{ error }
+
+func (f *failure) Unwrap() error { return f.error }
+
+// errUsage marks wrong usage that a command finds itself.
+var errUsage = errors.New("wrong usage")
+
+func usage(err error) error { return errors.Mark(err, errUsage) }
+
+func usagef(hint, format string, args ...any) error {
+	return usage(errors.WithHint(errors.Newf(format, args...), hint))
+}
+
+// newCommand completes a command that takes only flags.
+func newCommand(command *cobra.Command, work func(ctx context.Context) error) *cobra.Command {
+	command.Args = func(_ *cobra.Command, args []string) error {
+		if len(args) > 0 {
+			return usagef("every value needs a flag before it, also when a flag is repeated", "unexpected argument %q", args[0])
+		}
+		return nil
+	}
+	command.Flags().SortFlags = false
+	command.RunE = func(command *cobra.Command, _ []string) (err error) {
+		defer func() {
+			if err != nil {
+				err = &failure{error: err}
+			}
+		}()
+		defer fault.Recover(&err)
+		return work(command.Context())
+	}
+	return command
+}

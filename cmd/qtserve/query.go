@@ -1,0 +1,182 @@
+package main
+
+import (
+	"context"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/qtserve/qtserve/internal/engine"
+	"github.com/qtserve/qtserve/internal/iri"
+	"github.com/qtserve/qtserve/internal/source"
+	"github.com/qtserve/qtserve/internal/sparql"
+)
+
+// input is where a query comes from.
+type input struct{ file, text string }
+
+func (in *input) addFlags(flags *pflag.FlagSet) {
+	flags.StringVarP(&in.file, "query", "q", "", "read the query from `FILE`; - is standard input")
+	flags.StringVarP(&in.text, "execute", "e", "", "the query's `TEXT`")
+}
+
+func (in *input) check() error {
+	if (in.file == "") == (in.text == "") {
+		return usagef("give either -q FILE or -e TEXT", "expected one query")
+	}
+	return nil
+}
+
+// read also checks the syntax, so that a typing error does not wait for the setup.
+func (in *input) read(ctx context.Context, options engine.Options) (engine.Request, sparql.Form, error) {
+	request := engine.Request{Text: in.text, Options: options}
+	var (
+		text []byte
+		err  error
+	)
+	switch in.file {
+	case "":
+		text = []byte(in.text)
+	case "-":
+		request.Name = "standard input"
+		text, err = readUntilDone(ctx, source.NewReader(os.Stdin, request.Name))
+	default:
+		request.Name, request.Base = in.file, iri.FromPath(in.file)
+		text, err = source.ReadFile(in.file)
+	}
+	if err != nil {
+		return request, 0, err
+	}
+	request.Text = string(text)
+	parsed, err := request.Parse()
+	if err != nil {
+		return request, 0, err
+	}
+	return request, parsed.Form, nil
+}
+
+// readUntilDone lets Ctrl-C end the wait for a terminal.
+func readUntilDone(ctx context.Context, r io.Reader) ([]byte, error) {
+	var (
+		text []byte
+		done = make(chan error, 1)
+	)
+	go func() {
+		var err error
+		text, err = io.ReadAll(r)
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return text, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// request resolves the settings and reads the one query of a command.
+func (s *setup) request(ctx context.Context, in *input) (engine.Request, sparql.Form, error) {
+	if err := in.check(); err != nil {
+		return engine.Request{}, 0, err
+	}
+	if err := s.resolve(); err != nil {
+		return engine.Request{}, 0, err
+	}
+	return in.read(ctx, s.options)
+}
+
+// writeWithEngine opens the output first, so that a bad path does not wait for the setup.
+func (s *setup) writeWithEngine(ctx context.Context, path string, write func(*engine.Engine, io.Writer) error) error {
+	return writeOutput(path, func(w io.Writer) error {
+		return s.withEngine(ctx, func(e *engine.Engine) error { return write(e, w) })
+	})
+}
+
+func queryCommand() *cobra.Command {
+	s, in, out := newSetup(), input{}, output{}
+	command := newCommand(&cobra.Command{
+		Use:     "query",
+		Short:   "Answer one query",
+		Example: "  qtserve query -t ontology.owl -m mapping.obda --db postgres://localhost/wells -q wells.rq -f json",
+	}, func(ctx context.Context) error {
+		request, form, err := s.request(ctx, &in)
+		if err != nil {
+			return err
+		}
+		format, err := out.format(form, defaultFormat(form, out.path))
+		if err != nil {
+			return err
+		}
+		return s.writeWithEngine(ctx, out.path, func(e *engine.Engine, w io.Writer) error {
+			query, err := e.Prepare(request)
+			if err != nil {
+				return err
+			}
+			return query.Write(ctx, w, format)
+		})
+	})
+	in.addFlags(command.Flags())
+	out.addFlags(command.Flags(), "json, xml, csv, tsv or table; for a graph turtle, ntriples, nquads, trig or rdfxml")
+	s.addEngineFlags(command.Flags())
+	return command
+}
+
+func defaultFormat(form sparql.Form, path string) string {
+	if form == sparql.Construct || form == sparql.Describe {
+		return "turtle"
+	}
+	if info, err := os.Stdout.Stat(); err == nil && isStandardOutput(path) && info.Mode()&os.ModeCharDevice != 0 {
+		return "table"
+	}
+	return "csv"
+}
+
+func explainCommand() *cobra.Command {
+	s, in, path := newSetup(), input{}, ""
+	command := newCommand(&cobra.Command{
+		Use:   "explain",
+		Short: "Show every stage of a query's translation",
+	}, func(ctx context.Context) error {
+		request, _, err := s.request(ctx, &in)
+		if err != nil {
+			return err
+		}
+		return s.writeWithEngine(ctx, path, func(e *engine.Engine, w io.Writer) error {
+			explanation, err := e.Explain(request)
+			return writeText(w, explanation, err)
+		})
+	})
+	in.addFlags(command.Flags())
+	addOutputFlag(command.Flags(), &path)
+	s.addEngineFlags(command.Flags())
+	return command
+}
+
+func materializeCommand() *cobra.Command {
+	s, out := newSetup(), output{}
+	command := newCommand(&cobra.Command{
+		Use:     "materialize",
+		Short:   "Write the whole graph as RDF",
+		Example: "  qtserve materialize -m mapping.obda --db postgres://localhost/wells -o wells.nt",
+	}, func(ctx context.Context) error {
+		format, err := out.format(sparql.Describe, "nquads")
+		if err != nil {
+			return err
+		}
+		if err := s.resolve(); err != nil {
+			return err
+		}
+		return s.writeWithEngine(ctx, out.path, func(e *engine.Engine, w io.Writer) error {
+			query, err := e.AllQuads(s.options)
+			if err != nil {
+				return err
+			}
+			return query.Write(ctx, w, format)
+		})
+	})
+	out.addFlags(command.Flags(), "nquads, ntriples, turtle, trig or rdfxml")
+	s.addEngineFlags(command.Flags())
+	return command
+}

@@ -1,0 +1,60 @@
+package engine
+
+import (
+	"context"
+	"strings"
+
+	"github.com/qtserve/qtserve/internal/embedded"
+	"github.com/qtserve/qtserve/internal/postgres"
+	"github.com/qtserve/qtserve/internal/source"
+)
+
+// EmbeddedDir tells whether a Config.Database names an embedded database, and the folder that keeps it, if any.
+func EmbeddedDir(database string) (dir string, ok bool) {
+	if database == "" || database == "embedded" {
+		return "", true
+	}
+	if dir, ok = strings.CutPrefix(database, "embedded:"); !ok {
+		return "", false
+	}
+	return dir, true
+}
+
+// connect opens the database and reads its catalog.
+func (e *Engine) connect(ctx context.Context, config *Config) (err error) {
+	url, options := config.Database, config.Connection
+	dir, isEmbedded := EmbeddedDir(url)
+	switch {
+	case url == "" && len(config.Mappings) > 0 && len(config.Init) == 0:
+		return source.Errorf(source.Pos{File: config.Mappings[0]},
+			"name the database with --db postgres://USER@HOST/DATABASE, or give its schema with --init FILE",
+			"mappings need a database")
+	case url == "embedded:":
+		return source.Errorf(source.Pos{}, "write embedded:DIR to keep the data, or embedded for a temporary database",
+			`the database "embedded:" names no folder`)
+	case !isEmbedded && len(config.Init) > 0:
+		return source.Errorf(source.Pos{File: config.Init[0]}, "use --db embedded, or run the script yourself with psql",
+			"scripts run only on an embedded database: qtserve does not change yours")
+	case isEmbedded:
+		if err := e.startEmbedded(ctx, config, dir); err != nil {
+			return err
+		}
+		url = e.server.URL()
+	}
+	if e.db, err = postgres.Open(ctx, url, options); err != nil {
+		return err
+	}
+	e.catalog, err = e.db.Catalog(ctx)
+	return err
+}
+
+func (e *Engine) startEmbedded(ctx context.Context, config *Config, dir string) (err error) {
+	e.server, err = embedded.Start(ctx, embedded.Options{
+		Dir: dir, Init: config.Init, Files: config.Files,
+		Notify: func(message string) { config.Logger.Info(message) },
+	})
+	if err == nil && !e.server.Fresh() && len(config.Init) > 0 {
+		config.Logger.Info("the database in " + dir + " exists, so these scripts were not run: " + strings.Join(config.Init, ", "))
+	}
+	return err
+}

@@ -1,0 +1,154 @@
+// Package engine joins the stages: it sets them up once, and takes each query through them.
+//
+// In: ontologies, mappings, facts and a database; then SPARQL queries. Out: their answers as terms or
+// documents, their SQL, or an account of their translation. Package qt is its public face.
+//
+// A panic in a stage comes back as an error from the exported function that met it.
+package engine
+
+import (
+	"context"
+	"io/fs"
+	"log/slog"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/assertion"
+	"github.com/qtserve/qtserve/internal/catalog"
+	"github.com/qtserve/qtserve/internal/dllite"
+	"github.com/qtserve/qtserve/internal/embedded"
+	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/postgres"
+	"github.com/qtserve/qtserve/mappings"
+	"github.com/qtserve/qtserve/rdf"
+	"github.com/qtserve/qtserve/unfold"
+)
+
+// Config says what an engine is made of.
+type Config struct {
+	// Ontologies, Mappings, Facts and Init name files: in Files, or if that is nil on the machine.
+	Ontologies, Mappings, Facts, Init []string
+	Files                             fs.FS
+	// Database is a URL, "embedded" or "embedded:DIR". Empty means "embedded", which mappings accept only with Init.
+	Database   string
+	Connection postgres.Options
+	// BaseIRI goes before the relative IRIs that mappings generate.
+	BaseIRI string
+	// CacheSize is how many translations are kept; 0 keeps none.
+	CacheSize int
+	// Logger gets warnings and progress. It must not be nil.
+	Logger *slog.Logger
+}
+
+// DefaultCacheSize is the CacheSize for users who have not chosen one.
+const DefaultCacheSize = 1000
+
+// releaseDelay keeps the collection of setup's garbage out of the way of the first query.
+const releaseDelay = time.Second
+
+// Engine answers queries over one virtual graph. It is safe for concurrent use.
+type Engine struct {
+	server   *embedded.Server // nil for a database of the user's
+	db       *postgres.DB
+	catalog  *catalog.Catalog
+	mappings *unfold.TMappings
+	cache    *cache
+
+	setupTime time.Duration
+	release   *time.Timer
+}
+
+// Open sets up an engine. It reports the faults of all files and of the database together.
+// The context bounds only the setup.
+func Open(ctx context.Context, config Config) (*Engine, error) {
+	e := &Engine{cache: newCache(config.CacheSize)}
+	start := time.Now()
+	if err := e.setUp(ctx, &config); err != nil {
+		_ = e.Close() // the first fault is the one to report
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		return nil, err
+	}
+	e.setupTime = time.Since(start)
+	e.release = time.AfterFunc(releaseDelay, debug.FreeOSMemory)
+	return e, nil
+}
+
+func (e *Engine) setUp(ctx context.Context, config *Config) (err error) {
+	defer fault.Recover(&err)
+	in, err := e.load(ctx, config)
+	if err != nil {
+		return err
+	}
+	if len(config.Ontologies)+len(config.Mappings)+len(config.Facts) == 0 {
+		config.Logger.Warn("the graph is empty: there is no mapping, ontology or file of facts")
+	}
+	e.mappings, err = unfold.Saturate(in.ontology, in.assertions, in.facts)
+	return err
+}
+
+// inputs are what saturation needs.
+type inputs struct {
+	ontology   *dllite.Ontology
+	assertions []assertion.Assertion
+	facts      []rdf.Quad
+}
+
+// load connects to the database and reads the files, each as early as what it depends on allows.
+func (e *Engine) load(ctx context.Context, config *Config) (in inputs, _ error) {
+	err := concurrently(
+		func() (err error) { in.ontology, err = LoadOntology(ctx, *config); return err },
+		func() (err error) { in.assertions, err = e.loadMappings(ctx, config); return err },
+		func() (err error) { in.facts, err = config.readGraphs(ctx, "facts", config.Facts); return err },
+	)
+	return in, err
+}
+
+// loadMappings binds the documents that parse even if others do not, to find their faults too.
+func (e *Engine) loadMappings(ctx context.Context, config *Config) ([]assertion.Assertion, error) {
+	var documents []*mappings.Document
+	loadErr := concurrently(
+		func() (err error) { documents, err = config.readMappings(); return err },
+		func() error { return e.connect(ctx, config) },
+	)
+	if e.catalog == nil {
+		return nil, loadErr
+	}
+	assertions, bindErr := mappings.Bind(ctx, documents, e.catalog, e.db.Describe, config.BaseIRI)
+	return assertions, errors.Join(loadErr, bindErr)
+}
+
+// concurrently runs all steps to their end, and joins their errors in the order of the steps.
+func concurrently(steps ...func() error) error {
+	errs := make([]error, len(steps))
+	var running sync.WaitGroup
+	for i, step := range steps {
+		running.Go(func() {
+			defer fault.Recover(&errs[i])
+			errs[i] = step()
+		})
+	}
+	running.Wait()
+	return errors.Join(errs...)
+}
+
+// Ping checks that the database answers.
+func (e *Engine) Ping(ctx context.Context) error { return e.db.Ping(ctx) }
+
+// Close waits for running queries, disconnects, and stops an embedded database.
+func (e *Engine) Close() error {
+	if e.release != nil {
+		e.release.Stop()
+	}
+	if e.db != nil {
+		e.db.Close()
+	}
+	if e.server != nil {
+		return e.server.Stop()
+	}
+	return nil
+}

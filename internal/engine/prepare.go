@@ -1,0 +1,159 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/eval"
+	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/optimize"
+	"github.com/qtserve/qtserve/internal/plan"
+	"github.com/qtserve/qtserve/internal/postgres"
+	"github.com/qtserve/qtserve/internal/sparql"
+	"github.com/qtserve/qtserve/internal/translate"
+)
+
+// Options say how to translate.
+type Options struct {
+	Reasoning translate.Reasoning
+	Backchase bool // rewrite by chase and backchase, not with tree witnesses
+	Shape     optimize.Shape
+	Disabled  []string // optimiser rules that must not fire
+}
+
+// Reasonings gives the modes by the names that users write.
+var Reasonings = map[string]translate.Reasoning{"none": translate.None, "hierarchy": translate.Hierarchy, "full": translate.Full}
+
+// Request is a query as it was asked.
+type Request struct {
+	Text string
+	// Name stands for the text in errors, "query" if empty. Base resolves relative IRIs.
+	Name, Base string
+	// Dataset, if set, replaces the query's FROM and FROM NAMED.
+	Dataset *sparql.Dataset
+	Options
+}
+
+// Parse checks the request's syntax. It needs no engine.
+func (r *Request) Parse() (_ *sparql.Query, err error) {
+	defer fault.Recover(&err)
+	return sparql.ParseQuery(r.Text, sparql.Options{File: cmp.Or(r.Name, "query"), Base: r.Base})
+}
+
+// Query is a translated query. It is immutable, and may be run any number of times at once.
+type Query struct {
+	db       *postgres.DB
+	form     sparql.Form
+	template []sparql.Triple
+
+	// Either one statement does it all, or a plan in Go runs above several.
+	statement *translate.Statement
+	leftover  *eval.Plan
+
+	vars    []sparql.Var
+	names   []string // of vars
+	columns []int    // the place of each of vars in the rows of statement or leftover; nil if they are alike
+}
+
+// Prepare translates a query, unless the cache has it. It does not touch the database.
+func (e *Engine) Prepare(r Request) (*Query, error) {
+	key := keyOf(&r)
+	if q, ok := e.cache.get(key); ok {
+		return q, nil
+	}
+	parsed, err := r.Parse()
+	if err != nil {
+		return nil, err
+	}
+	q, err := e.translate(parsed, &r, nil)
+	if err != nil {
+		return nil, err
+	}
+	e.cache.add(key, q)
+	return q, nil
+}
+
+func (e *Engine) translate(parsed *sparql.Query, r *Request, trace *translate.Trace) (_ *Query, err error) {
+	defer fault.Recover(&err)
+	translator := translate.New(e.mappings, e.catalog, translate.Options{
+		Reasoning: r.Reasoning, Dataset: cmp.Or(r.Dataset, parsed.Dataset),
+		Backchase: r.Backchase, Shape: r.Shape, Disabled: r.Disabled, Trace: trace,
+	})
+	pattern := translator.Prepare(parsed)
+	q := &Query{db: e.db, form: parsed.Form, template: parsed.Template, vars: parsed.Vars}
+	if q.form != sparql.Select {
+		q.vars = sparql.InScope(pattern)
+	}
+	for _, v := range q.vars {
+		q.names = append(q.names, string(v))
+	}
+	switch q.statement, err = translator.Compile(pattern, sparql.Node{}); {
+	case err == nil:
+		q.columns = columnsOf(q.vars, q.statement.Vars)
+	case errors.Is(err, plan.ErrLeftover):
+		if q.leftover, err = eval.Build(pattern, leafCompiler(translator, pattern)); err != nil {
+			return nil, err
+		}
+		q.statement, q.columns = nil, columnsOf(q.vars, q.leftover.Vars())
+	default:
+		return nil, err
+	}
+	return q, nil
+}
+
+// leafCompiler gives SQL the parts of a pattern that it is known not to do as a whole.
+func leafCompiler(translator *translate.Translator, whole sparql.Pattern) eval.Compiler {
+	return func(p sparql.Pattern, graph sparql.Node) (eval.Leaf, error) {
+		if p == whole {
+			return nil, nil
+		}
+		statement, err := translator.Compile(p, graph)
+		switch {
+		case err == nil:
+			return leaf{statement: statement}, nil
+		case errors.Is(err, plan.ErrLeftover):
+			return nil, nil
+		}
+		return nil, err
+	}
+}
+
+// columnsOf finds each wanted variable among those given, at -1 if it is never bound.
+func columnsOf(wanted, given []sparql.Var) []int {
+	if slices.Equal(wanted, given) {
+		return nil
+	}
+	columns := make([]int, len(wanted))
+	for i, v := range wanted {
+		columns[i] = slices.Index(given, v)
+	}
+	return columns
+}
+
+// Form returns the kind of the query's answer.
+func (q *Query) Form() sparql.Form { return q.form }
+
+// Vars names the columns of a SELECT query. The caller must not change the slice.
+func (q *Query) Vars() []string { return q.names }
+
+// statements lists the SQL that is known before a run.
+func (q *Query) statements() (all []*translate.Statement) {
+	if q.leftover == nil {
+		return []*translate.Statement{q.statement}
+	}
+	for _, l := range q.leftover.Leaves() {
+		if statement := l.(leaf).statement; !slices.Contains(all, statement) {
+			all = append(all, statement)
+		}
+	}
+	return all
+}
+
+func (q *Query) sqlSize() (size int) {
+	for _, statement := range q.statements() {
+		size += len(statement.SQL)
+	}
+	return size
+}

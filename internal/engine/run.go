@@ -1,0 +1,132 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/eval"
+	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/postgres"
+	"github.com/qtserve/qtserve/internal/results"
+	"github.com/qtserve/qtserve/internal/sparql"
+	"github.com/qtserve/qtserve/internal/translate"
+	"github.com/qtserve/qtserve/rdf"
+)
+
+const (
+	// leftoverBudget is how many bytes of rows one run may hold outside the database.
+	leftoverBudget = 512 << 20
+	// constructBudget is how many bytes of triples CONSTRUCT remembers to leave out duplicates.
+	constructBudget = 32 << 20
+)
+
+// Rows calls yield with each solution, in the order of Vars. Yield must neither change nor keep the slice.
+func (q *Query) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
+	return fault.Stream(yield, func(yield func([]rdf.Term) error) error {
+		yield = arranged(q.columns, yield)
+		if q.leftover == nil {
+			return readCells(ctx, q.db, q.statement, asTerms(yield))
+		}
+		return q.db.Snapshot(ctx, func(snapshot postgres.Querier) error {
+			ctx := context.WithValue(ctx, snapshotKey{}, snapshot)
+			return q.leftover.Run(ctx, eval.Options{MemoryBudget: leftoverBudget}, yield)
+		})
+	})
+}
+
+// cells is Rows for writers. Without a leftover it allocates nothing per row.
+func (q *Query) cells(ctx context.Context, yield func([]results.Cell) error) error {
+	if q.leftover == nil {
+		return readCells(ctx, q.db, q.statement, arranged(q.columns, yield))
+	}
+	cells := make([]results.Cell, len(q.vars))
+	return q.Rows(ctx, func(row []rdf.Term) error {
+		for i, term := range row {
+			cells[i].Set(term)
+		}
+		return yield(cells)
+	})
+}
+
+// Ask answers an ASK query.
+func (q *Query) Ask(ctx context.Context) (found bool, _ error) {
+	err := q.Rows(ctx, func([]rdf.Term) error { found = true; return nil })
+	return found && err == nil, err
+}
+
+// Quads calls yield with each statement of a CONSTRUCT or DESCRIBE query, or of Engine.AllQuads.
+func (q *Query) Quads(ctx context.Context, yield func(rdf.Quad) error) error {
+	return fault.Stream(yield, func(yield func(rdf.Quad) error) error {
+		if q.form == sparql.Construct {
+			return q.Rows(ctx, eval.Construct(q.template, q.vars, constructBudget, yield))
+		}
+		if len(q.vars) != 3 && len(q.vars) != 4 {
+			return errors.AssertionFailedf("the rows of %v are not statements", q.vars)
+		}
+		return q.Rows(ctx, func(row []rdf.Term) error {
+			var t [4]rdf.Term
+			copy(t[:], row)
+			return yield(rdf.Quad{Subject: t[0], Predicate: t[1], Object: t[2], Graph: t[3]})
+		})
+	})
+}
+
+// AllQuads translates the query for the whole graph. It answers as a DESCRIBE query does, but with named graphs.
+func (e *Engine) AllQuads(options Options) (*Query, error) {
+	q, err := e.translate(translate.AllQuads(), &Request{Options: options}, nil)
+	if err == nil {
+		q.form = sparql.Describe
+	}
+	return q, err
+}
+
+func readCells(ctx context.Context, db postgres.Querier, s *translate.Statement, yield func([]results.Cell) error) error {
+	reader := s.Reader()
+	return db.Query(ctx, s.SQL, func(values [][]byte) error {
+		cells, err := reader.Read(values)
+		if err != nil {
+			return err
+		}
+		return yield(cells)
+	})
+}
+
+func asTerms(yield func([]rdf.Term) error) func([]results.Cell) error {
+	var row []rdf.Term
+	return func(cells []results.Cell) error {
+		row = row[:0]
+		for i := range cells {
+			row = append(row, cells[i].Term())
+		}
+		return yield(row)
+	}
+}
+
+// arranged picks the columns that columnsOf found.
+func arranged[T any](columns []int, yield func([]T) error) func([]T) error {
+	if columns == nil {
+		return yield
+	}
+	picked := make([]T, len(columns))
+	return func(row []T) error {
+		for i, column := range columns {
+			if column >= 0 {
+				picked[i] = row[column]
+			}
+		}
+		return yield(picked)
+	}
+}
+
+// snapshotKey finds the transaction of a run in its context, as the leaves themselves are shared between runs.
+type snapshotKey struct{}
+
+// leaf is a statement below operators in Go.
+type leaf struct{ statement *translate.Statement }
+
+func (l leaf) Vars() []sparql.Var { return l.statement.Vars }
+
+func (l leaf) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
+	return readCells(ctx, ctx.Value(snapshotKey{}).(postgres.Querier), l.statement, asTerms(yield))
+}

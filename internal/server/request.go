@@ -1,0 +1,175 @@
+package server
+
+import (
+	"bytes"
+	"mime"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/engine"
+	"github.com/qtserve/qtserve/internal/iri"
+	"github.com/qtserve/qtserve/internal/sparql"
+	"github.com/qtserve/qtserve/rdf"
+)
+
+const (
+	formType   = "application/x-www-form-urlencoded"
+	queryType  = "application/sparql-query"
+	updateType = "application/sparql-update"
+
+	queryHint = "give query=… once, in the URL or a form, or POST the text as " + queryType
+)
+
+// readRequest reads the query operation of the SPARQL 1.1 Protocol (§2.1). A zero timeout is none.
+func (s *Server) readRequest(w *response, r *http.Request) (request engine.Request, timeout time.Duration, _ error) {
+	params, err := readParams(w, r)
+	if err != nil {
+		return request, 0, err
+	}
+	if params.Has("update") {
+		return request, 0, updateRefusal()
+	}
+	for _, name := range [...]string{"query", "reasoning", "timeout"} {
+		if n := len(params[name]); n > 1 {
+			return request, 0, refuse(http.StatusBadRequest, "give it once", "the request has the parameter %s %d times", name, n)
+		}
+	}
+	if !params.Has("query") {
+		return request, 0, refuse(http.StatusBadRequest, queryHint, "the request has no query")
+	}
+	request = engine.Request{Text: params.Get("query"), Options: s.defaults}
+	if name := params.Get("reasoning"); name != "" {
+		var known bool
+		if request.Reasoning, known = engine.Reasonings[name]; !known {
+			return request, 0, refuse(http.StatusBadRequest, "use none, hierarchy or full", "parameter reasoning: there is no mode %q", name)
+		}
+	}
+	if request.Dataset, err = readDataset(params); err != nil {
+		return request, 0, err
+	}
+	timeout, err = readTimeoutParam(params.Get("timeout"))
+	return request, timeout, err
+}
+
+func updateRefusal() error {
+	return refuse(http.StatusBadRequest, "send a SELECT, ASK, CONSTRUCT or DESCRIBE query", "this endpoint takes no updates")
+}
+
+// readParams merges the parameters of the URL and the body. A body that is a query counts as the parameter query.
+func readParams(w *response, r *http.Request) (url.Values, error) {
+	params, err := parseParams("the URL", r.URL.RawQuery)
+	if err != nil || r.Method != http.MethodPost {
+		return params, err
+	}
+	mediaType, err := bodyType(r.Header.Get("Content-Type"))
+	if err != nil {
+		return nil, err
+	}
+	body, err := readBody(w, r)
+	if err != nil {
+		return nil, err
+	}
+	if mediaType == queryType {
+		params.Add("query", body)
+		return params, nil
+	}
+	form, err := parseParams("the form", body)
+	if err != nil {
+		return nil, err
+	}
+	for name, values := range params {
+		form[name] = append(form[name], values...)
+	}
+	return form, nil
+}
+
+func parseParams(place, encoded string) (url.Values, error) {
+	// Go refuses a bare semicolon, which is legal in a URL and common in SPARQL.
+	params, err := url.ParseQuery(strings.ReplaceAll(encoded, ";", "%3B"))
+	if err != nil {
+		return nil, refuse(http.StatusBadRequest, "percent-encode the parameters, as curl's --data-urlencode does", "%s is malformed: %v", place, err)
+	}
+	return params, nil
+}
+
+func bodyType(header string) (string, error) {
+	if header == formType || header == queryType {
+		return header, nil
+	}
+	mediaType, params, err := mime.ParseMediaType(header)
+	switch charset := strings.ToLower(params["charset"]); {
+	case mediaType == updateType:
+		return "", updateRefusal()
+	case err != nil || mediaType != formType && mediaType != queryType:
+		return "", refuse(http.StatusUnsupportedMediaType, "use "+queryType+" or "+formType, "the Content-Type %q is not one for queries", header)
+	// Java clients label forms as Latin-1 by default. Percent-encoded text is UTF-8 all the same.
+	case mediaType == queryType && charset != "" && charset != "utf-8" && charset != "utf8" && charset != "us-ascii":
+		return "", refuse(http.StatusUnsupportedMediaType, "send it as UTF-8", "the query is in the charset %q", charset)
+	}
+	return mediaType, nil
+}
+
+func readBody(w *response, r *http.Request) (string, error) {
+	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
+		return "", refuse(http.StatusUnsupportedMediaType, "send the body uncompressed", "the Content-Encoding %q is not supported", encoding)
+	}
+	if r.ContentLength > maxBodySize {
+		return "", bodyTooLarge()
+	}
+	body := bytes.NewBuffer(w.buffer[:0]) // free until the answer begins
+	var tooLarge *http.MaxBytesError
+	switch _, err := body.ReadFrom(http.MaxBytesReader(w.w, r.Body, maxBodySize)); {
+	case err == nil:
+		return body.String(), nil
+	case errors.As(err, &tooLarge):
+		return "", bodyTooLarge()
+	default:
+		return "", refuse(http.StatusBadRequest, "send the request again", "the body did not arrive whole: %v", err)
+	}
+}
+
+func bodyTooLarge() error {
+	return refuse(http.StatusRequestEntityTooLarge, "split the query, such as a long VALUES, over several requests",
+		"the body is larger than %d MiB", maxBodySize>>20)
+}
+
+// readDataset returns nil if the request names no graph.
+func readDataset(params url.Values) (*sparql.Dataset, error) {
+	var graphs [2][]rdf.Term
+	for i, name := range [...]string{"default-graph-uri", "named-graph-uri"} {
+		for _, graph := range params[name] {
+			if graph == "" {
+				continue // a form's field that was left blank
+			}
+			if !iri.IsValid(graph) {
+				return nil, refuse(http.StatusBadRequest, "write it whole, without angle brackets", "parameter %s: %q is not an absolute IRI", name, graph)
+			}
+			graphs[i] = append(graphs[i], rdf.NewIRI(graph))
+		}
+	}
+	if graphs[0] == nil && graphs[1] == nil {
+		return nil, nil
+	}
+	return &sparql.Dataset{Default: graphs[0], Named: graphs[1]}, nil
+}
+
+// readTimeoutParam takes seconds, or a number with a unit.
+func readTimeoutParam(text string) (time.Duration, error) {
+	if text == "" {
+		return 0, nil
+	}
+	spelled := text
+	if _, err := strconv.ParseFloat(text, 64); err == nil {
+		spelled += "s"
+	}
+	timeout, err := time.ParseDuration(spelled)
+	if err != nil || timeout < 0 {
+		return 0, refuse(http.StatusBadRequest, "give seconds, such as 30 or 0.5, or a unit, as in 500ms", "parameter timeout: %q is not a length of time", text)
+	}
+	return timeout, nil
+}
