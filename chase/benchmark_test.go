@@ -41,8 +41,8 @@ func benchmarkReformulate(b *testing.B, p published, prunings chase.Pruning) {
 // BenchmarkPrunings uses queries small enough for the plain backchase to finish.
 func BenchmarkPrunings(b *testing.B) {
 	for _, p := range []published{
-		{ontology: "A", query: "Q2"}, {ontology: "A", query: "Q4"}, {ontology: "V", query: "Q4"},
-		{ontology: "V", query: "Q5"}, {ontology: "UX", query: "Q5"}, {ontology: "P5X", query: "Q4"},
+		{ontology: "A", query: "Q2"}, {ontology: "A", query: "Q3"}, {ontology: "V", query: "Q5"},
+		{ontology: "AX", query: "Q2"}, {ontology: "P5X", query: "Q4"}, {ontology: "P5X", query: "Q5"},
 	} {
 		for prunings := range chase.AllPrunings + 1 {
 			name := fmt.Sprintf("%s/skip=%t,split=%t,predicates=%t", p.name(),

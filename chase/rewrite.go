@@ -51,6 +51,7 @@ func Rewrite(o *dllite.Ontology, q datalog.Query) (*datalog.Rewriting, error) {
 	if !s.MayBeAnonymous(written) {
 		return nil, nil
 	}
+	s.BoundEffort()
 	b, err := reformulate(s, written, cq.Hierarchy, AllPrunings, maxRewriting)
 	if err != nil {
 		return nil, err

@@ -77,7 +77,7 @@ func (r *reader) declare() {
 			if r.isDataRange(t.object, 0) {
 				r.infer(t.subject, isData)
 			}
-		case someValuesFrom, onDataRange:
+		case someValuesFrom, onDataRange, hasValue:
 			if r.isDataRange(t.object, 0) {
 				r.infer(r.object(t.subject, onProperty), isData)
 			}

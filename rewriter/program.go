@@ -39,7 +39,7 @@ func (p *program) build(weaker bool) *datalog.Rewriting {
 			case i < first:
 				return p.Decode(p.clusters[i].written.Atoms...)
 			case i == first:
-				return p.union("witness", i, p.clusters[i].anonymous)
+				return p.anonymousMatch(i)
 			}
 			return p.anyMatch(i)
 		})
@@ -57,53 +57,59 @@ func (p *program) join(head datalog.Atom, part func(cluster int) []datalog.Atom)
 
 func (p *program) add(r datalog.Rule) { p.out.Program.Rules = append(p.out.Program.Rules, r) }
 
+// define reports whether the predicate still needs its rules.
+func (p *program) define(name string) bool {
+	isNew := !p.defined[name]
+	p.defined[name] = true
+	return isNew
+}
+
+// anyMatch returns atoms that hold when a cluster matches, as written or with a witness.
 func (p *program) anyMatch(i int) []datalog.Atom {
 	c := p.clusters[i]
 	if c.complete {
-		return p.union("witness", i, c.anonymous)
+		return p.anonymousMatch(i)
 	}
-	return p.union("part", i, append([]cq.Query{c.written}, c.anonymous...))
+	head := p.Derived("part"+strconv.Itoa(i+1), c.written.Head...)
+	if p.define(head.Name) {
+		body := p.anonymousMatch(i)
+		p.add(p.Rule(head.Name, c.written))
+		p.add(datalog.Rule{Head: head, Body: body})
+	}
+	return []datalog.Atom{head}
 }
 
-// union returns atoms that hold when one of the alternatives for a cluster does.
-func (p *program) union(prefix string, cluster int, alternatives []cq.Query) []datalog.Atom {
-	head := p.clusters[cluster].written.Head
-	if len(alternatives) == 1 && slices.Equal(alternatives[0].Head, head) {
-		p.defineCauses(alternatives[0].Atoms)
-		return p.Decode(alternatives[0].Atoms...)
+// anonymousMatch returns atoms that hold when a cluster matches with a witness.
+func (p *program) anonymousMatch(i int) []datalog.Atom {
+	c := p.clusters[i]
+	for _, q := range c.anonymous {
+		p.defineCauses(q.Atoms)
 	}
-	name := prefix + strconv.Itoa(cluster+1)
-	if !p.defined[name] {
-		p.defined[name] = true
-		for _, q := range alternatives {
-			if len(q.Atoms) == 1 && p.Union(q.Atoms[0]) != nil {
-				p.spellOut(name, q.Head, q.Atoms[0])
-			} else {
-				p.defineCauses(q.Atoms)
-				p.add(p.Rule(name, q))
-			}
+	if len(c.anonymous) == 1 && slices.Equal(c.anonymous[0].Head, c.written.Head) {
+		return p.Decode(c.anonymous[0].Atoms...)
+	}
+	name := "witness" + strconv.Itoa(i+1)
+	if p.define(name) {
+		for _, q := range c.anonymous {
+			p.add(p.Rule(name, q))
 		}
 	}
-	return []datalog.Atom{p.Derived(name, head...)}
+	return []datalog.Atom{p.Derived(name, c.written.Head...)}
 }
 
-// defineCauses gives rules to those of the atoms that stand for a union of concepts.
+// defineCauses gives each atom that stands for a union of concepts a rule for each concept.
 func (p *program) defineCauses(atoms []cq.Atom) {
 	for _, a := range atoms {
-		if name := p.Decode(a)[0].Name; p.Union(a) != nil && !p.defined[name] {
-			p.defined[name] = true
-			if !a.S.IsVar() {
-				a.S = p.Fresh()
-			}
-			p.spellOut(name, []cq.Term{a.S}, a)
+		name := p.Decode(a)[0].Name
+		if p.Union(a) == nil || !p.define(name) {
+			continue
 		}
-	}
-}
-
-// spellOut writes a rule for each concept of a union.
-func (p *program) spellOut(name string, head []cq.Term, union cq.Atom) {
-	other := p.Fresh()
-	for _, c := range p.Union(union) {
-		p.add(p.Rule(name, cq.Query{Head: head, Atoms: []cq.Atom{p.ConceptAtom(c, union.S, other)}}))
+		root, other := a.S, p.Fresh()
+		if !root.IsVar() {
+			root = p.Fresh()
+		}
+		for _, c := range p.Union(a) {
+			p.add(p.Rule(name, cq.Query{Head: []cq.Term{root}, Atoms: []cq.Atom{p.ConceptAtom(c, root, other)}}))
+		}
 	}
 }

@@ -24,6 +24,7 @@ func Rewrite(o *dllite.Ontology, q datalog.Query) (*datalog.Rewriting, error) {
 	if !s.MayBeAnonymous(written) {
 		return nil, nil
 	}
+	s.BoundEffort()
 	// A witness whose cause the other atoms state always matches, so its atoms can simply go.
 	reduced := s.Minimize(written, cq.Full)
 	weaker := len(reduced.Atoms) < len(written.Atoms) && !s.Contains(written, reduced, cq.Hierarchy)

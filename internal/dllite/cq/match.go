@@ -42,13 +42,19 @@ type matcher struct {
 	// generators[v] can make an element that has all that source says of v; nil until asked for.
 	generators [][]dllite.Generator
 	steps      int
-	hopeless   bool
-	pending    []Atom
-	kept       []Atom
+	// spent counts the steps of earlier searches. Past effort, if that is set, searches give up at once.
+	spent, effort int
+	hopeless      bool
+	pending       []Atom
+	kept          []Atom
 }
 
 func (m *matcher) reset(source []Atom, level Level) {
+	m.spent += m.steps
 	m.source, m.level, m.steps = source, level, 0
+	if m.effort > 0 && m.spent > m.effort {
+		m.steps = maxSteps + 1
+	}
 	m.generators = m.generators[:0]
 	m.image = slices.Grow(m.image[:0], m.varCount())[:m.varCount()]
 	for v := range m.image {
@@ -71,6 +77,9 @@ func (s *Space) Contains(general, specific Query, level Level) bool {
 	m.pending = append(m.pending[:0], general.Atoms...)
 	return m.run(specific.Atoms)
 }
+
+// BoundEffort limits all searches together, for callers to whom giving up costs size but no answers.
+func (s *Space) BoundEffort() { s.matcher.effort = 10 * maxSteps }
 
 // GaveUp reports whether the last search was cut short.
 func (s *Space) GaveUp() bool { return s.matcher.steps > maxSteps }
@@ -328,7 +337,7 @@ func (m *matcher) isIn(element Term, c dllite.ConceptID) bool {
 func (m *matcher) isFoundBy(t Term, concepts []dllite.ConceptID) bool {
 	missed := func(sub dllite.ConceptID) bool {
 		m.steps += len(concepts)
-		return !slices.ContainsFunc(concepts, func(c dllite.ConceptID) bool { return m.Finds(c, sub) })
+		return !slices.ContainsFunc(concepts, func(c dllite.ConceptID) bool { return m.finds(c, sub) })
 	}
 	for _, b := range m.target {
 		if union := m.Union(b); union != nil && b.S == t && !slices.ContainsFunc(union, missed) {
@@ -343,8 +352,8 @@ func (m *matcher) isFoundBy(t Term, concepts []dllite.ConceptID) bool {
 	return false
 }
 
-// Finds reports whether the atom for c matches all that the atom for sub does, in data that is complete for the hierarchies.
-func (s *Space) Finds(c, sub dllite.ConceptID) bool {
+// finds reports whether the atom for c matches all that the atom for sub does, in data that is complete for the hierarchies.
+func (s *Space) finds(c, sub dllite.ConceptID) bool {
 	if r, ok := s.SomeRole(c); ok {
 		subRole, ok := s.SomeRole(sub)
 		return ok && s.SubsumesRole(r, subRole)
