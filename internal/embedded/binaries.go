@@ -142,7 +142,7 @@ func cachedDownload(ctx context.Context, box *sandbox, version embeddedpostgres.
 	if notify != nil {
 		notify("downloading PostgreSQL " + string(version) + " to " + root)
 	}
-	staging, err := os.MkdirTemp(cache, "partial-")
+	staging, err := os.MkdirTemp(cache, partialPrefix)
 	if err != nil {
 		return "", err
 	}

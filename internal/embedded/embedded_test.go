@@ -146,7 +146,9 @@ func postmaster(t *testing.T, data string) int {
 }
 
 func TestTemporaryServer(t *testing.T) {
-	t.Setenv("TMPDIR", filepath.Join(t.TempDir(), strings.Repeat("long", 30))) // too long for a socket
+	tooLongForASocket := filepath.Join(t.TempDir(), strings.Repeat("long", 30))
+	must(t, os.Mkdir(tooLongForASocket, 0o777))
+	t.Setenv("TMPDIR", tooLongForASocket)
 	s := start(t, Options{})
 	expect(t, s.URL(), "SELECT current_setting(s) FROM unnest('{listen_addresses,server_encoding,fsync}'::text[]) s", "|UTF8|off")
 	expect(t, s.URL(), "SELECT upper('ø')", "Ø")
@@ -272,9 +274,12 @@ func useEmptyCache(t *testing.T) (cache string) {
 }
 
 func TestDamagedTemplateIsMadeAgain(t *testing.T) {
-	templates := filepath.Join(useEmptyCache(t), "cluster-*")
+	cache := useEmptyCache(t)
+	abandoned := filepath.Join(cache, partialPrefix+"1")
+	must(t, os.Mkdir(abandoned, 0o700))
+	must(t, os.Chtimes(abandoned, time.Time{}, time.Unix(1, 0)))
 	must(t, start(t, Options{}).Stop())
-	paths, _ := filepath.Glob(templates)
+	paths, _ := filepath.Glob(filepath.Join(cache, "*"))
 	if len(paths) != 1 {
 		t.Fatalf("templates: %v", paths)
 	}

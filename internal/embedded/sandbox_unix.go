@@ -185,17 +185,18 @@ func (b *sandbox) inherit(f *os.File) { b.inherited = append(b.inherited, f) }
 // supervisor runs a program and signals it once standard input ends. It signals again each second, because a
 // program that has only just started ignores the signal, and turns to QUIT when a clean stop takes too long.
 const supervisor = `
-signal=$1; shift
+signal=$1; nap=; shift
 exec 9<&0
 "$@" 9<&- &
 program=$!
 (
 	exec 3>&- 4>&- 5>&- 2>/dev/null
-	trap 'kill $!; wait $!; exit' TERM
+	trap '[ -z "$nap" ] || { kill "$nap"; wait "$nap"; }; exit' TERM
 	read line <&9
 	tries=0
 	while kill -s "$signal" "$program"; do
-		sleep 1 & wait $!
+		sleep 1 & nap=$!
+		wait "$nap"
 		tries=$((tries + 1))
 		[ "$tries" -lt 60 ] || signal=QUIT
 	done

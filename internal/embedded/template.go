@@ -8,12 +8,17 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
+	"time"
 
 	"github.com/cockroachdb/errors"
 )
 
 // templateFormat changes whenever the arguments of initdb or the access rules do.
 const templateFormat = 1
+
+// partialPrefix starts the name of what is still being written to the cache.
+const partialPrefix = "partial-"
 
 // cacheDir is where downloads and templates are kept between runs.
 func cacheDir() (string, error) {
@@ -22,6 +27,12 @@ func cacheDir() (string, error) {
 		return "", err
 	}
 	dir = filepath.Join(dir, "qtserve")
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if info, err := entry.Info(); err == nil && strings.HasPrefix(entry.Name(), partialPrefix) && time.Since(info.ModTime()) > 24*time.Hour {
+			_ = os.RemoveAll(filepath.Join(dir, entry.Name())) // left by a process that was killed
+		}
+	}
 	return dir, os.MkdirAll(dir, 0o700)
 }
 
@@ -49,7 +60,7 @@ func saveTemplate(path, data string) error {
 	if path == "" {
 		return fs.ErrNotExist
 	}
-	f, err := os.CreateTemp(filepath.Dir(path), "partial-")
+	f, err := os.CreateTemp(filepath.Dir(path), partialPrefix)
 	if err != nil {
 		return err
 	}
