@@ -35,8 +35,16 @@ func complaint(err error, query string, offset int, cat *catalog.Catalog) *Fault
 	if fault.Hint == "" && (pgErr.Code == undefinedTable || pgErr.Code == undefinedColumn) {
 		fault.Hint = nameHint(query, at, pgErr.Code == undefinedTable, cat)
 	}
-	fault.Hint = cmp.Or(fault.Hint, pgErr.Detail, lastResort)
+	fault.Hint = cmp.Or(spaceHint(pgErr.Message), fault.Hint, pgErr.Detail, lastResort)
 	return fault
+}
+
+// spaceHint names a cause that a message would hide: to PostgreSQL, a no-break space is a letter.
+func spaceHint(text string) string {
+	if strings.Contains(text, "\u00a0") {
+		return "replace the no-break space (U+00A0) with a plain one"
+	}
+	return ""
 }
 
 // byteOffset converts PostgreSQL's count of characters.

@@ -241,7 +241,7 @@ func TestFaults(t *testing.T) {
 		"SELECT 1 ^/* /* */":                                 "never closed",
 		"SELECT id FROM pump WHERE id = ^$1":                 "parameter",
 		"SELECT '^\x00'":                                     "NUL",
-		"SELECT 'éé', ^nmae FROM site":                       `column "nmae" does not exist`,
+		"SELECT 'éé', ^naem FROM site":                       `column "naem" does not exist`,
 		"SELECT ^s.qqqqqqq FROM site s":                      "the columns are site, name, make",
 		"SELECT * FROM ^pumps":                               "did you mean pump?",
 		"SELECT * FROM ^hidden":                              `"other"."hidden"`,
@@ -251,6 +251,8 @@ func TestFaults(t *testing.T) {
 		"SELECT id FROM pump WHERE key = ^1":                 "operator does not exist",
 		"SELECT id FROM pump WHERE key ^= id":                "operator does not exist",
 		"SELECT 1 FROM pump p, site JOIN visit ON ^p.id = 1": "invalid reference",
+		"^SELECT\u00a0id FROM pump":                          "no-break space",
+		"SELECT id FROM ^pump\u00a0p":                        "no-break space",
 		"SELECT ^nope(id) FROM pump":                         "does not exist",
 	} {
 		fault := db.resolve(strings.Replace(sql, "^", "", 1))[0].Fault

@@ -1,6 +1,9 @@
 package sqlsource
 
-import "strings"
+import (
+	"cmp"
+	"strings"
+)
 
 const oneQueryHint = "a source is one query that only reads: SELECT, WITH, VALUES or TABLE"
 
@@ -21,7 +24,8 @@ func singleQuery(tokens []token) ([]token, *Fault) {
 	case last == 0:
 		return nil, &Fault{Message: "the SQL is empty", Hint: oneQueryHint}
 	case !first.in(queryStarts) && !first.is("("):
-		return nil, &Fault{Offset: first.start, Message: "the SQL is not a query: it starts with " + strings.ToUpper(first.value), Hint: oneQueryHint}
+		return nil, &Fault{Offset: first.start, Message: "the SQL is not a query: it starts with " + strings.ToUpper(first.value),
+			Hint: cmp.Or(spaceHint(first.value), oneQueryHint)}
 	}
 	open := make([]int, 0, 16)
 	for i := range last {
