@@ -59,9 +59,12 @@ var (
 // These read a lexical form of XML Schema, and are NULL for any other text.
 var (
 	ParseInteger = partial("parseInteger", catalog.Numeric)
-	ParseDecimal = partial("parseDecimal", catalog.Numeric)
-	ParseDouble  = partial("parseDouble", catalog.Float8)
-	ParseSingle  = partial("parseSingle", catalog.Float8)
+	// ParseIntegerIn(x, key, table) also needs the value to lie in the key's inclusive range.
+	// The table is a constant like "byte -128,127 natural 0,".
+	ParseIntegerIn = partial("parseIntegerIn", catalog.Numeric)
+	ParseDecimal   = partial("parseDecimal", catalog.Numeric)
+	ParseDouble    = partial("parseDouble", catalog.Float8)
+	ParseSingle    = partial("parseSingle", catalog.Float8)
 	// ParseClock reads a date or a dateTime as a clock, ignoring its zone.
 	ParseClock = partial("parseClock", catalog.Numeric)
 	// ParseZone is the seconds east of UTC of a well-formed date, time or dateTime, and NULL without a zone.

@@ -82,7 +82,7 @@ func digits(e *plan.Expr) int {
 		return unknown
 	case plan.Bounded:
 		return plan.MostDigits
-	case plan.ParseInteger, plan.ParseDecimal, plan.ParseMonths, plan.ParseSeconds:
+	case plan.ParseInteger, plan.ParseIntegerIn, plan.ParseDecimal, plan.ParseMonths, plan.ParseSeconds:
 		return 2 * plan.LongestNumeral
 	case plan.Multiply:
 		return digits(e.Args[0]) + digits(e.Args[1])

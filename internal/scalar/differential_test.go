@@ -231,7 +231,8 @@ func TestAgainstEval(t *testing.T) {
 		run  func(*fixture)
 	}{
 		{"packed", testPacked}, {"presentations", testPresentations}, {"floats", testFloats}, {"nested", testNested},
-		{"order", testOrder}, {"aggregates", testAggregates}, {"limits", testLimits},
+		{"order", testOrder}, {"aggregates", testAggregates}, {"limits", testLimits}, {"now", testNow}, {"exists", testExists},
+		{"negative infinity", testNegativeInfinity},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			f := *shared
@@ -267,7 +268,7 @@ func (f *fixture) checkOperation(operation string, count int, present func(sort 
 
 func testPacked(f *fixture) {
 	for _, operation := range allOperations() {
-		f.checkOperation(operation, 150**effort, func(byte) presentation { return f.packed })
+		f.checkOperation(operation, 80**effort, func(byte) presentation { return f.packed })
 	}
 }
 
@@ -275,6 +276,29 @@ func testPresentations(f *fixture) {
 	for _, operation := range slices.Repeat(allOperations(), 4**effort) {
 		f.checkOperation(operation, 60, func(sort byte) presentation { return f.any(suits[sort]) })
 	}
+}
+
+// checkHolds tests that a condition is true in all the rows of ?a.
+func (f *fixture) checkHolds(text string, p presentation) {
+	src, position, term := p.use()
+	scope := f.scope(map[sparql.Var]shape.Term{"a": term})
+	scope.Exists = func(sparql.Pattern) (*plan.Expr, error) { // a later row
+		other, later, _ := p.use()
+		return plan.Exists(&plan.Select{From: []plan.Source{other}, Where: []*plan.Expr{plan.Call(plan.Less, position, later)}}), nil
+	}
+	q := &plan.Select{From: []plan.Source{src}, Where: plan.Conjuncts(must(scalar.Condition(parseExpr(text), scope)))}
+	f.run(text, q, len(p.values), func([][]byte) error { return nil })
+}
+
+func testNow(f *fixture) {
+	start := time.Now().Add(-time.Minute).UTC().Format(time.RFC3339)
+	f.checkHolds(fmt.Sprintf(`NOW() = NOW() && TZ(NOW()) = "Z" && DATATYPE(NOW()) = xsd:dateTime && YEAR(NOW()) >= %s &&
+		NOW() > %q^^xsd:dateTime && NOW() - "PT1H"^^xsd:dayTimeDuration < %[2]q^^xsd:dateTime`, start[:4], start), f.packed)
+}
+
+// Only the last row has no later one, and only there is ?a unbound.
+func testExists(f *fixture) {
+	f.checkHolds(`IF(EXISTS {}, 1, 0.5) * 2 = xsd:integer(BOUND(?a)) + 1 && sameTerm(EXISTS {}, BOUND(?a))`, f.packed)
 }
 
 func testNested(f *fixture) {

@@ -79,22 +79,21 @@ func exactOf(f shape.Form) *plan.Expr {
 	return ranged(plan.Call(plan.ParseInteger, f.Lexical()), s.Datatype)
 }
 
+var derivedRanges = func() *plan.Expr {
+	var table []string
+	for _, datatype := range derivedIntegers {
+		low, high := xsd.IntegerRange(datatype)
+		table = append(table, tagOf(datatype), low+","+high)
+	}
+	return plan.Text(strings.Join(table, " "))
+}()
+
 // packedExact tries the common datatypes first, which need no range.
 func packedExact(f shape.Form) *plan.Expr {
-	var arms []*plan.Expr
-	for _, common := range []struct {
-		datatype string
-		parse    *plan.Op
-	}{{vocab.Integer, plan.ParseInteger}, {vocab.Decimal, plan.ParseDecimal}} {
-		if cond, lexical, ok := spelled(f, common.datatype).AsIf(); ok {
-			arms = append(arms, cond, plan.Call(common.parse, lexical))
-		}
-	}
-	value, ranges := plan.Call(plan.ParseInteger, f.Lexical()), make([]*plan.Expr, len(derivedIntegers))
-	for i, datatype := range derivedIntegers {
-		ranges[i] = plan.And(plan.Eq(f.Tag(), plan.Text(tagOf(datatype))), inRange(value, datatype))
-	}
-	return plan.Case(append(arms, hasDatatype(f, derivedIntegers...), plan.If(plan.Or(ranges...), value), noExact)...)
+	return plan.Case(
+		hasDatatype(f, vocab.Integer), plan.Call(plan.ParseInteger, spelled(f, vocab.Integer)),
+		hasDatatype(f, vocab.Decimal), plan.Call(plan.ParseDecimal, spelled(f, vocab.Decimal)),
+		plan.Holds(startsWith(f.Args[0], shape.XSDPrefix)), plan.Call(plan.ParseIntegerIn, f.Lexical(), f.Tag(), derivedRanges), noExact)
 }
 
 func floatOf(f shape.Form, datatype string, parse *plan.Op) *plan.Expr {
@@ -107,7 +106,10 @@ func floatOf(f shape.Form, datatype string, parse *plan.Op) *plan.Expr {
 		}
 		return nil
 	}
-	return within(spelled(f, datatype), func(lexical *plan.Expr) *plan.Expr { return plan.Call(parse, lexical) })
+	if has := hasDatatype(f, datatype); has != plan.False {
+		return plan.If(has, plan.Call(parse, spelled(f, datatype)))
+	}
+	return nil
 }
 
 func bitsOf(datatype string) int {
@@ -147,7 +149,7 @@ func whole(n int64) *plan.Expr { return numeric(plan.Int(n)) }
 func finite(e *plan.Expr) *plan.Expr {
 	switch e.Op {
 	case plan.Add, plan.Subtract, plan.Multiply, plan.Divide, plan.Modulo, plan.Negate, plan.Abs, plan.Floor, plan.Ceil,
-		plan.Truncate, plan.Round, plan.Bounded, plan.ParseInteger, plan.ParseDecimal, plan.Now:
+		plan.Truncate, plan.Round, plan.Bounded, plan.ParseInteger, plan.ParseIntegerIn, plan.ParseDecimal, plan.Now:
 		return e
 	}
 	if e.Type == catalog.Bool || e.Type == catalog.Float8 {

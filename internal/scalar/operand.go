@@ -38,6 +38,29 @@ func ofValues(n number, m moment, d duration) *operand {
 	return &operand{term: union(n.term(), m.term(), d.term()), asNumber: &n, asMoment: &m, asDuration: &d}
 }
 
+// mapped applies f, which keeps values, to the expressions of the term and its facets.
+func (o *operand) mapped(f func(*plan.Expr) *plan.Expr) *operand {
+	each := func(s sorts) sorts { return sorts{f(s[0]), f(s[1]), f(s[2])} }
+	result := &operand{term: o.term.Map(f), isLanguage: o.isLanguage}
+	if o.asBoolean != nil {
+		result.asBoolean = f(o.asBoolean)
+	}
+	if n := o.asNumber; n != nil {
+		result.asNumber = &number{exact: f(n.exact), isDecimal: f(n.isDecimal), single: f(n.single), double: f(n.double)}
+	}
+	if t := o.asText; t != nil {
+		languages, _ := plan.MapList(t.languages, func(l language) language { return language{when: f(l.when), tag: f(l.tag)} })
+		result.asText = &text{lexical: f(t.lexical), plain: f(t.plain), languages: languages}
+	}
+	if m := o.asMoment; m != nil {
+		result.asMoment = &moment{clock: f(m.clock), zone: f(m.zone), is: each(m.is)}
+	}
+	if d := o.asDuration; d != nil {
+		result.asDuration = &duration{months: f(d.months), seconds: f(d.seconds), is: each(d.is)}
+	}
+	return result
+}
+
 // alwaysHas reports whether e is a value of the form that applies to every row.
 func (o *operand) alwaysHas(e *plan.Expr) bool {
 	return o.term.Certain && len(o.term.Forms) == 1 && plan.Contains(o.term.Forms[0].Args, e)
@@ -107,7 +130,9 @@ func where(t shape.Term, test func(shape.Form) *plan.Expr) *plan.Expr {
 	always := t.Certain
 	for _, f := range t.Forms {
 		passes := test(f)
-		ways, always = append(ways, plan.And(f.When, passes)), always && passes == plan.True
+		if always = always && passes == plan.True; passes != plan.False {
+			ways = append(ways, plan.And(f.When, passes))
+		}
 	}
 	if always {
 		return plan.True
@@ -130,9 +155,7 @@ func only(sort int) sorts {
 func sortsOf(t shape.Term, datatypes [3][]string) sorts {
 	s := noSort
 	for i, group := range datatypes {
-		if slices.ContainsFunc(t.Forms, func(f shape.Form) bool { return hasDatatype(f, group...) != plan.False }) {
-			s[i] = plan.IsTrue(where(t, func(f shape.Form) *plan.Expr { return hasDatatype(f, group...) }))
-		}
+		s[i] = plan.IsTrue(where(t, func(f shape.Form) *plan.Expr { return hasDatatype(f, group...) }))
 	}
 	return s.settled()
 }
@@ -160,27 +183,25 @@ func hasDatatype(f shape.Form, datatypes ...string) *plan.Expr {
 	if !f.Shape.IsPacked() {
 		return plan.Bool(slices.Contains(datatypes, f.Shape.Datatype))
 	}
-	const mostPrefixes = 2
-	tests := make([]*plan.Expr, len(datatypes))
+	if len(datatypes) == 1 {
+		return plan.Holds(f.HasTag(tagOf(datatypes[0])))
+	}
+	if plan.Holds(startsWith(f.Args[0], shape.XSDPrefix)) == plan.False {
+		return plan.False
+	}
+	tag, tests := f.Tag(), make([]*plan.Expr, len(datatypes))
 	for i, datatype := range datatypes {
-		tests[i] = plan.Holds(f.HasTag(tagOf(datatype)))
-		if tests[i] != plan.False && len(datatypes) > mostPrefixes {
-			tests[i] = plan.Eq(f.Tag(), plan.Text(tagOf(datatype)))
-		}
+		tests[i] = plan.Eq(tag, plan.Text(tagOf(datatype)))
 	}
 	return plan.Or(tests...)
 }
 
 func tagOf(datatype string) string { return shape.TagOf(rdf.Literal, datatype, "") }
 
-// spelled is a form's lexical form where it has a datatype, and NULL elsewhere.
+// spelled is the lexical form of a form that is known to have a datatype.
 func spelled(f shape.Form, datatype string) *plan.Expr {
-	has := hasDatatype(f, datatype)
-	switch {
-	case has == plan.False:
-		return plan.Null(catalog.Text)
-	case f.Shape.IsPacked():
-		return plan.If(has, plan.Call(plan.Tail, f.Args[0], plan.Int(int64(len(tagOf(datatype))+1))))
+	if f.Shape.IsPacked() {
+		return plan.Call(plan.Tail, f.Args[0], plan.Int(int64(len(tagOf(datatype))+1)))
 	}
 	return f.Lexical()
 }
@@ -249,15 +270,14 @@ func booleanOf(f shape.Form) *plan.Expr {
 	if f.Shape.IsNative() && f.Shape.Datatype == vocab.Boolean {
 		return f.Args[0]
 	}
-	lexical := spelled(f, vocab.Boolean)
-	if lexical.IsNull() {
-		return plan.Null(catalog.Bool)
+	if hasDatatype(f, vocab.Boolean) == plan.False {
+		return nil
 	}
 	is := func(spelling string) *plan.Expr {
 		if f.Shape.IsPacked() {
 			return plan.Eq(f.Args[0], plan.Text(shape.Pack(rdf.NewLiteral(spelling, vocab.Boolean))))
 		}
-		return plan.Eq(lexical, plan.Text(spelling))
+		return plan.Eq(f.Lexical(), plan.Text(spelling))
 	}
 	return plan.Case(plan.Or(is("true"), is("1")), plan.True, plan.Or(is("false"), is("0")), plan.False, plan.Null(catalog.Bool))
 }

@@ -51,6 +51,19 @@ func comparableRows(vars variables, rows [][]int) [][]int {
 	})
 }
 
+// testNegativeInfinity holds the one known difference from eval, which sorts an ill-typed date after the others.
+func testNegativeInfinity(f *fixture) {
+	dates := f.native[slices.IndexFunc(f.native, func(p presentation) bool { return p.name == "date as date" })]
+	src, position, term := certain(dates).use()
+	q := &plan.Select{From: []plan.Source{src}, Out: []*plan.Expr{position}, OrderBy: scalar.OrderBy([]shape.Term{term}, []bool{false}), Limited: true, Limit: 1}
+	f.run("the first date", q, 1, func(row [][]byte) error {
+		if first := dates.values[atoi(row[0])]; !sortedFirst(first) {
+			return fmt.Errorf("is %v: drop the exception here and in docs/sparql.md", first)
+		}
+		return nil
+	})
+}
+
 func testOrder(f *fixture) {
 	for n, first := range f.everyPresentation(40 * *effort) {
 		vars := variables{first, f.any(anyTerm)}
@@ -90,6 +103,9 @@ func testAggregates(f *fixture) {
 		for _, function := range functions {
 			if n < 2 || f.random.IntN(2) == 0 {
 				a := sparql.Aggregate{Var: "result", Func: function, Arg: varName(0), Distinct: n > 1 && f.random.IntN(3) == 0, Separator: "'; "}
+				if function == "COUNT" && n%4 == 3 {
+					a.Arg, a.Distinct = nil, false
+				}
 				f.checkAggregate(a, p, n < 2 || f.random.IntN(4) > 0)
 			}
 		}
@@ -138,7 +154,7 @@ func (f *fixture) checkAggregate(a sparql.Aggregate, p presentation, keyed bool)
 		got := out.read(row)
 		var want rdf.Term
 		for turn := range 2 * size { // rotations, and then those of the reverse
-			if want = f.evaluate(&sparql.Group{Input: data, Aggregates: []sparql.Aggregate{a}})[0][0]; got == want && !(term.Certain && got.IsZero()) {
+			if want = f.evaluate(&sparql.Group{Input: data, Aggregates: []sparql.Aggregate{a}})[0][0]; got == want && (!term.Certain || !got.IsZero()) {
 				return nil
 			}
 			if turn == size-1 {

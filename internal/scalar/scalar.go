@@ -45,7 +45,11 @@ func Value(e sparql.Expr, s Scope) (shape.Term, error) {
 		return value.term, nil
 	}
 	term := shareTerm(c.assure(value.term))
-	return term, c.checkSize(termSize(term))
+	var exprs []*plan.Expr
+	for _, f := range term.Forms {
+		exprs = append(append(exprs, f.When), f.Args...)
+	}
+	return term, c.checkSize(termSize(term), exprs...)
 }
 
 // Condition returns the effective boolean value of e, which is NULL where it is an error.
@@ -56,7 +60,7 @@ func Condition(e sparql.Expr, s Scope) (*plan.Expr, error) {
 		return nil, err
 	}
 	cond := shareCondition(value.truth())
-	return cond, c.checkSize(cond.Size())
+	return cond, c.checkSize(cond.Size(), cond)
 }
 
 func leftover(format string, args ...any) error {
@@ -66,11 +70,11 @@ func leftover(format string, args ...any) error {
 const (
 	// maxDepth keeps the nesting of SQL well within PostgreSQL's stack.
 	maxDepth = 200
+	// maxCostlyDepth bounds nested subqueries, which take PostgreSQL more than quadratic time to plan.
+	maxCostlyDepth = 64
 	// An expression may have maxSize nodes, and sizePerLeaf more for each variable or constant written in it.
 	maxSize     = 10_000
 	sizePerLeaf = 20
-	// maxUnshared bounds the walks of package plan, which visit a repeated part each time.
-	maxUnshared = 100_000
 	// maxCombinations bounds the choices among constant arguments that are evaluated in advance.
 	maxCombinations = 16
 )
@@ -81,11 +85,22 @@ type compiler struct {
 	depth, leaves int
 }
 
-func (c *compiler) checkSize(size int) error {
-	if size > maxSize+sizePerLeaf*c.leaves {
+func (c *compiler) checkSize(size int, exprs ...*plan.Expr) error {
+	if size > maxSize+sizePerLeaf*c.leaves || costlyDepth(exprs) > maxCostlyDepth {
 		return leftover("the SQL for an expression would be too long")
 	}
 	return nil
+}
+
+func costlyDepth(exprs []*plan.Expr) (deepest int) {
+	for _, e := range exprs {
+		depth := costlyDepth(e.Args)
+		if isCostly(e) {
+			depth++
+		}
+		deepest = max(deepest, depth)
+	}
+	return deepest
 }
 
 // assure makes t certain if it is bound wherever the certain variables are.
@@ -152,15 +167,10 @@ func (c *compiler) nested(call *sparql.Call) (*operand, error) {
 		}
 	}
 	result, err := c.call(call.Name, args)
-	if err != nil || termSize(result.term) <= maxUnshared {
-		return result, err
+	if err == nil && c.depth > 1 && termSize(result.term) > worthEnclosing {
+		result = result.mapped(enclose)
 	}
-	if result.asBoolean != nil {
-		result = ofBoolean(shareCondition(result.asBoolean))
-	} else {
-		result = ofTerm(shareTerm(result.term))
-	}
-	return result, c.checkSize(termSize(result.term) / 2) // each value is there again in its form's condition
+	return result, err
 }
 
 func isUnfit(f shape.Form) bool {

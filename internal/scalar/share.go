@@ -14,7 +14,20 @@ const (
 	worthNaming = 24
 	// worthPacking is the size from which a term's forms may be better computed as one text.
 	worthPacking = 300
+	// worthEnclosing is the size from which an operand is hidden from package plan; see enclose.
+	worthEnclosing = 2000
 )
+
+// enclose puts a large expression in a Let without names, which share removes. Package plan's simplifications
+// stop there: they visit a repeated part each time, which takes exponential time in nested operators.
+func enclose(e *plan.Expr) *plan.Expr {
+	if e.Size() <= worthPacking || isEnclosed(e) {
+		return e
+	}
+	return plan.Call(plan.Let, e)
+}
+
+func isEnclosed(e *plan.Expr) bool { return e.Op == plan.Let && len(e.Args) == 1 }
 
 // part is a distinct subexpression.
 type part struct {
@@ -41,7 +54,7 @@ func share(e *plan.Expr) *plan.Expr {
 	parts := partsOf(e)
 	root := parts[len(parts)-1]
 	root.uses = 1
-	changed := false
+	changed := e.Size() > worthPacking // it may have an enclosed part
 	for _, p := range slices.Backward(parts) {
 		isLeaf := len(p.expr.Args) == 0 && p.expr.Op != plan.OpExists
 		if p.named = !isLeaf && (p.uses-1)*p.weight >= worthNaming; p.named {
@@ -68,6 +81,9 @@ func partsOf(e *plan.Expr) (parts []*part) {
 	seen := map[plan.Hash]*part{}
 	var visit func(e *plan.Expr) *part
 	visit = func(e *plan.Expr) *part {
+		if isEnclosed(e) {
+			return visit(e.Args[0])
+		}
 		p := seen[e.Hash()]
 		if p != nil {
 			return p
@@ -93,7 +109,7 @@ func partsOf(e *plan.Expr) (parts []*part) {
 // isCostly reports whether an operator is slow, or long in SQL.
 func isCostly(e *plan.Expr) bool {
 	switch e.Op {
-	case plan.Let, plan.OpExists, plan.ParseInteger, plan.ParseDecimal, plan.ParseDouble, plan.ParseSingle, plan.ParseClock,
+	case plan.Let, plan.OpExists, plan.ParseInteger, plan.ParseIntegerIn, plan.ParseDecimal, plan.ParseDouble, plan.ParseSingle, plan.ParseClock,
 		plan.ParseZone, plan.ParseMonths, plan.ParseSeconds, plan.AddMonths, plan.SpellDate, plan.SpellTime, plan.SpellDuration,
 		plan.Matches, plan.ReplaceMatches, plan.Encode, plan.EncodeAll, plan.ColumnIRI, plan.CanonicalFloat, plan.SingleToNumeric, plan.DivideFloat:
 		return true
@@ -144,15 +160,18 @@ func (p *part) rebuild() {
 
 // shareCondition leaves in sight what plan.Conjuncts takes apart, unless that repeats too much.
 func shareCondition(e *plan.Expr) *plan.Expr {
+	if isEnclosed(e) {
+		e = e.Args[0]
+	}
 	together := share(e)
 	_, _, isIf := e.AsIf()
 	separable := isIf || e.Op == plan.OpAnd || e.Op == plan.OpOr || e.Op == plan.OpCoalesce && plan.Holds(e.Args[len(e.Args)-1]) == plan.False
 	if together == e || !separable {
 		return together
 	}
-	const mostRepeated = 3
+	const mostRepeated, largestWalked = 3, 20_000
 	apart := e.MapArgs(func(arg *plan.Expr) *plan.Expr {
-		if arg.Type != catalog.Bool || e.Size() > maxUnshared {
+		if e.Op != plan.OpAnd && e.Size() > largestWalked {
 			return share(arg)
 		}
 		return shareCondition(arg)

@@ -1,6 +1,7 @@
 package scalar
 
 import (
+	"regexp"
 	"strings"
 
 	"github.com/qtserve/qtserve/internal/catalog"
@@ -93,13 +94,15 @@ func strDT(lexical, datatype *operand) *operand {
 
 func strLang(lexical, tag *operand) *operand {
 	name := tag.string()
+	valid, lowered := matches(name, languageTag.String()), lowerASCII(name)
 	if name.IsConst() {
-		empty, _ := fold("STRLANG", []*operand{ofTerm(shape.Constant(rdf.NewLiteral("", vocab.String))), tag})
-		return ofTerm(shape.Tagged(empty.Tag(), lexical.string()))
+		valid, lowered = plan.Bool(languageTag.MatchString(name.Text)), plan.Text(strings.ToLower(name.Text))
 	}
-	valid := plan.If(matches(name, `^[a-zA-Z]+(-[a-zA-Z0-9]+)*$`), lexical.string())
-	return text{languages: []language{{when: plan.True, tag: lowerASCII(name)}}}.with(valid)
+	return text{languages: []language{{when: plan.True, tag: lowered}}}.with(plan.If(valid, lexical.string()))
 }
+
+// languageTag means the same to Go and to plan.Matches.
+var languageTag = regexp.MustCompile(`^[a-zA-Z]+(-[a-zA-Z0-9]+)*$`)
 
 const (
 	schemePattern  = `^[A-Za-z][A-Za-z0-9+.-]*:`

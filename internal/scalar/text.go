@@ -16,6 +16,7 @@ import (
 // text is the facet of strings with or without a language.
 type text struct {
 	lexical *plan.Expr
+	plain   *plan.Expr // lexical, where there is no language
 	// languages has one entry that applies wherever lexical has a value.
 	languages []language
 }
@@ -35,11 +36,13 @@ func ofString(lexical *plan.Expr) *operand { return plainText.with(lexical) }
 
 // with returns the string with another spelling, which must be NULL where t's is.
 func (t text) with(lexical *plan.Expr) *operand {
-	t.lexical = lexical
+	t.lexical, t.plain = lexical, noText
 	terms := make([]shape.Term, len(t.languages))
 	for i, l := range t.languages {
 		tag := plan.Text(tagOf(vocab.String))
-		if l.tag != noLanguage {
+		if l.tag == noLanguage {
+			t.plain = plan.If(l.when, lexical)
+		} else {
 			tag = plan.Concat(plan.Text(shape.LanguagePrefix), l.tag)
 		}
 		terms[i] = shape.Tagged(tag, lexical).Only(l.when)
@@ -76,6 +79,12 @@ func (o *operand) text() text {
 		t.add(plan.And(f.When, tagged), languageOf(f))
 		return plan.If(plan.Or(plain, tagged), f.Lexical())
 	})
+	t.plain = choose(o.term, catalog.Text, func(f shape.Form) *plan.Expr {
+		if plain := isString(f); plain != plan.False {
+			return plan.If(plain, spelled(f, vocab.String))
+		}
+		return nil
+	})
 	t.settle()
 	o.asText = &t
 	return t
@@ -108,9 +117,9 @@ func (t text) language() *plan.Expr {
 	return plan.Case(slices.Delete(arms, len(arms)-2, len(arms)-1)...)
 }
 
-// keepLanguage drops each language where it fails a test.
+// keepLanguage returns the languages for with, each dropped where it fails a test.
 func (t text) keepLanguage(test func(tag *plan.Expr) *plan.Expr) text {
-	kept := text{lexical: t.lexical}
+	var kept text
 	for _, l := range t.languages {
 		passes := plan.False
 		if l.tag != noLanguage {
@@ -124,15 +133,7 @@ func (t text) keepLanguage(test func(tag *plan.Expr) *plan.Expr) text {
 }
 
 // string is the spelling of an xsd:string.
-func (o *operand) string() *plan.Expr {
-	t := o.text()
-	for _, l := range t.languages {
-		if l.tag == noLanguage {
-			return plan.If(l.when, t.lexical)
-		}
-	}
-	return noText
-}
+func (o *operand) string() *plan.Expr { return o.text().plain }
 
 // compatible returns b's spelling where it may be sought in a (§17.4.3.1.2).
 func compatible(a, b text) *plan.Expr {

@@ -3,6 +3,7 @@ package sqlgen
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -19,10 +20,21 @@ func powerOfTwo(exponent int) string {
 	return "'" + strconv.FormatFloat(math.Ldexp(1, exponent), 'g', -1, 64) + "'::float8"
 }
 
-func floatSum(operator string) string {
-	half := "§1 / 2 " + operator + " §2 / 2"
-	return "CASE WHEN abs(§1) < 1e290 OR abs(§2) < 1e290 THEN §1 " + operator + " §2 WHEN abs(" + half + ") < " + powerOfTwo(1023) +
-		" THEN §1 " + operator + " §2 ELSE (" + half + ") * 'Infinity' END"
+// sum adds or subtracts. A float below 1e290 is too small to push any other past the greatest.
+func sum(operator string) spelling {
+	plain, half := "§1 "+operator+" §2", "§1 / 2 "+operator+" §2 / 2"
+	guarded := "CASE WHEN abs(§1) < 1e290 OR abs(§2) < 1e290 THEN " + plain + " WHEN abs(" + half + ") < " + powerOfTwo(1023) +
+		" THEN " + plain + " ELSE (" + half + ") * 'Infinity' END"
+	isSmall := func(e *plan.Expr) bool {
+		value, err := strconv.ParseFloat(e.Text, 64)
+		return e.IsConst() && err == nil && math.Abs(value) < 1e290
+	}
+	return func(call *plan.Expr) string {
+		if call.Type != catalog.Float8 || slices.ContainsFunc(call.Args, isSmall) {
+			return plain
+		}
+		return guarded
+	}
 }
 
 const (
@@ -68,12 +80,23 @@ func asReal(template string) string {
 	return letIn("single", "("+doubleToSingle+")::real AS x", strings.ReplaceAll(template, "§1", "single.x"))
 }
 
-const decimalPattern = `[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)`
+const (
+	integerPattern = `[+-]?[0-9]+`
+	decimalPattern = `[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)`
+)
 
 var notTooLong = "octet_length(§1) <= " + strconv.Itoa(plan.LongestNumeral)
 
 func ifMatches(pattern, value string) string {
 	return `CASE WHEN §1 COLLATE "C" ~ '^` + pattern + `$' AND ` + notTooLong + " THEN " + value + " END"
+}
+
+func parseIntegerIn(call *plan.Expr) string {
+	ranges := "CASE §2"
+	for pair := range slices.Chunk(strings.Fields(call.Args[2].Text), 2) {
+		ranges += " WHEN '" + pair[0] + "' THEN '[" + pair[1] + "]'"
+	}
+	return ifMatches(integerPattern, "CASE WHEN §1::numeric <@ "+ranges+" ELSE 'empty'::numrange END THEN §1::numeric END")
 }
 
 // parseFloat casts directly what is surely in range. The rest goes through a numeric, with an exponent
@@ -100,8 +123,8 @@ func exactOrFloat(exact, float string) spelling {
 }
 
 var numberFunctions = map[*plan.Op]spelling{
-	plan.Add:         exactOrFloat("§1 + §2", floatSum("+")),
-	plan.Subtract:    exactOrFloat("§1 - §2", floatSum("-")),
+	plan.Add:         sum("+"),
+	plan.Subtract:    sum("-"),
 	plan.Multiply:    exactOrFloat("§1 * §2", floatProduct),
 	plan.Divide:      always(exactQuotient),
 	plan.DivideFloat: always(floatQuotient),
@@ -121,8 +144,9 @@ var numberFunctions = map[*plan.Op]spelling{
 	plan.SingleToNumeric: always(asReal(shortestSingle)),
 	plan.Sortable:        always(sortable),
 
-	plan.ParseInteger: always(ifMatches(`[+-]?[0-9]+`, "§1::numeric")),
-	plan.ParseDecimal: always(ifMatches(decimalPattern, "§1::numeric")),
-	plan.ParseDouble:  always(parseFloat("float8", "[0-9][0-9]?", 200, numericToDouble)),
-	plan.ParseSingle:  always(parseFloat("real", "[0-9]", 25, numericToSingle)),
+	plan.ParseInteger:   always(ifMatches(integerPattern, "§1::numeric")),
+	plan.ParseIntegerIn: parseIntegerIn,
+	plan.ParseDecimal:   always(ifMatches(decimalPattern, "§1::numeric")),
+	plan.ParseDouble:    always(parseFloat("float8", "[0-9][0-9]?", 200, numericToDouble)),
+	plan.ParseSingle:    always(parseFloat("real", "[0-9]", 25, numericToSingle)),
 }

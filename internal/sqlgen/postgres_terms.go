@@ -98,10 +98,15 @@ var termFunctions = map[*plan.Op]spelling{
 	plan.AfterSpace:  always("substr(§1, strpos(§1, ' ') + 1)"),
 	plan.StartsWith:  always("starts_with(§1, §2)"),
 
-	plan.Finite: byType(map[catalog.Kind]string{
-		catalog.Other:   "CASE WHEN isfinite(§1) THEN §1 END",
-		catalog.Numeric: "CASE WHEN abs(§1) < 'Infinity' THEN §1 END",
-	}),
+	plan.Finite: func(call *plan.Expr) string {
+		switch x := call.Args[0]; {
+		case x.Type != catalog.Numeric:
+			return "CASE WHEN isfinite(§1) THEN §1 END"
+		case x.Declared != nil && x.Declared.Type.FixedScale:
+			return "NULLIF(§1, 'NaN')"
+		}
+		return "CASE WHEN abs(§1) < 'Infinity' THEN §1 END"
+	},
 	plan.IsFinite: func(call *plan.Expr) string {
 		switch x := call.Args[0]; {
 		case x.Type != catalog.Numeric:
