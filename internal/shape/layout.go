@@ -88,6 +88,13 @@ func (l *Layout) separate() {
 
 // Put returns the columns for one of the layout's terms.
 func (l *Layout) Put(t Term) []*plan.Expr {
+	if c := t.carrier; c != nil && c.layout.numbered == l.numbered &&
+		slices.EqualFunc(c.layout.shapes, l.shapes, func(a, b *Shape) bool { return a.id == b.id }) {
+		return c.columns
+	}
+	if t.Certain && len(l.shapes) == 1 && len(t.Forms) == 1 && !l.numbered {
+		return t.Forms[0].as(l.shapes[0])
+	}
 	values := make(map[plan.Hash][]*plan.Expr, len(t.Forms))
 	for _, f := range t.Forms {
 		values[f.Shape.id] = f.as(l.shapes[l.position[f.Shape.id]])
@@ -111,6 +118,7 @@ func (l *Layout) Put(t Term) []*plan.Expr {
 // Take returns the term that the columns carry.
 func (l *Layout) Take(columns []*plan.Expr) Term {
 	t := Term{Forms: make([]Form, len(l.shapes)), Certain: l.certain && len(l.shapes) > 0}
+	t.carrier = &carrier{layout: l, columns: slices.Clip(columns[:len(l.Types)])}
 	for at, s := range l.shapes {
 		f := Form{Shape: s, Args: make([]*plan.Expr, len(s.Holes)), When: plan.True}
 		for i, slot := range l.slots[at] {

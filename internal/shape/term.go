@@ -23,6 +23,14 @@ type Term struct {
 	Forms []Form
 	// Certain promises that a form applies to every row.
 	Certain bool
+
+	// carrier is set for a term that is just what some columns carry, which can then be passed on as they are.
+	carrier *carrier
+}
+
+type carrier struct {
+	layout  *Layout
+	columns []*plan.Expr
 }
 
 // filled returns the term that is bound where no value is NULL.

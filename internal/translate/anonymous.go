@@ -14,22 +14,31 @@ import (
 	"github.com/qtserve/qtserve/rewriter"
 )
 
-// rewrite returns the rewriting of a basic graph pattern, or nil if anonymous individuals add nothing to it.
-func (t *Translator) rewrite(atoms []datalog.Atom) (*datalog.Rewriting, error) {
+// rewrite returns a basic graph pattern with its rewriting, which is nil if anonymous individuals add nothing to it.
+// For a set of answers the pattern may lose atoms; in a bag they would have counted.
+func (t *Translator) rewrite(atoms []datalog.Atom, asSet bool) ([]datalog.Atom, *datalog.Rewriting, error) {
 	if t.opt.Reasoning != Full || !t.mappings.Ontology().HasGenerators() || len(varsOf(atoms, isExistential)) == 0 {
-		return nil, nil
+		return atoms, nil, nil
 	}
-	rewriting, err := t.rewriteOpen(datalog.Query{Answer: varsOf(atoms, isVisible), Body: atoms})
+	q := datalog.Query{Answer: varsOf(atoms, isVisible), Body: atoms}
+	if asSet && !slices.ContainsFunc(atoms, isOpen) {
+		q = chase.Minimize(t.mappings.Ontology(), q, true)
+	}
+	rewriting, err := t.rewriteOpen(q)
 	if trace := t.opt.Trace; trace != nil && rewriting != nil {
 		trace.add(&trace.Witnesses, rewriting.Witnesses...)
 		trace.add(&trace.Datalog, rewriting.Program.String())
 	}
-	return rewriting, err
+	return q.Body, rewriting, err
 }
 
-// rewriteFixed rewrites q with the variables of its Triple atoms held to named individuals.
+// isOpen reports whether an atom with a variable class or predicate could touch an anonymous individual.
+func isOpen(a datalog.Atom) bool {
+	return a.Kind == datalog.Triple && len(varsOf([]datalog.Atom{a}, isExistential)) > 0
+}
+
+// rewriteFixed rewrites a query whose Triple atoms have only answer variables.
 func (t *Translator) rewriteFixed(q datalog.Query) (*datalog.Rewriting, error) {
-	q = chase.Minimize(t.mappings.Ontology(), q, true)
 	if t.opt.Backchase {
 		return chase.Rewrite(t.mappings.Ontology(), q)
 	}
@@ -48,9 +57,6 @@ type grounding struct {
 // rewriteOpen rewrites a query whose classes and predicates may be variables. The rewriters know only
 // named ones, so each such atom that could touch an anonymous individual is tried with every name that one can have.
 func (t *Translator) rewriteOpen(q datalog.Query) (*datalog.Rewriting, error) {
-	isOpen := func(a datalog.Atom) bool {
-		return a.Kind == datalog.Triple && len(varsOf([]datalog.Atom{a}, isExistential)) > 0
-	}
 	if !slices.ContainsFunc(q.Body, isOpen) {
 		return t.rewriteFixed(q)
 	}

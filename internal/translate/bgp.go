@@ -29,8 +29,7 @@ func (t *Translator) join(operands []sparql.Pattern, in setting) ([]block.Block,
 	for _, operand := range operands {
 		switch p := operand.(type) {
 		case *sparql.BGP:
-			atoms := atomsOf(p)
-			rewriting, err := t.rewrite(atoms)
+			atoms, rewriting, err := t.rewrite(atomsOf(p), in.asSet)
 			if err != nil {
 				return nil, err
 			}
