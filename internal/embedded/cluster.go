@@ -118,6 +118,22 @@ func (c *cluster) lock(ctx context.Context, box *sandbox) (err error) {
 	}
 }
 
+// tryLock locks a file until all its descriptors are closed. It returns nil if another holds the lock.
+func tryLock(path string) (*os.File, error) {
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	if err = lockFile(f); err == nil {
+		return f, nil
+	}
+	f.Close()
+	if errors.Is(err, errLockHeld) {
+		return nil, nil
+	}
+	return nil, errors.Wrapf(err, "cannot lock %s", path)
+}
+
 func (c *cluster) release() {
 	if c.ownerLock != nil {
 		unlock(c.ownerLock)

@@ -156,7 +156,15 @@ func (s *Server) launch(ctx context.Context, bin string) (err error) {
 // sandboxPrefix starts the name of each run's private folder.
 const sandboxPrefix = "qtserve-pg-"
 
-func (b *sandbox) openLog() (*os.File, error) { return os.Create(filepath.Join(b.dir, "log")) }
+// start runs a program with a new log. If gentle, PostgreSQL writes a checkpoint before it stops.
+func (b *sandbox) start(gentle bool, program string, args ...string) (*process, error) {
+	log, err := os.Create(filepath.Join(b.dir, "log"))
+	if err != nil {
+		return nil, err
+	}
+	defer log.Close()
+	return b.spawn(log, gentle, program, args)
+}
 
 // withLog adds the last lines that the latest program wrote.
 func (b *sandbox) withLog(err error) error {

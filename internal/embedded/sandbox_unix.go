@@ -215,13 +215,7 @@ type process struct {
 	err      error // set before done is closed
 }
 
-// start runs a program. If gentle, PostgreSQL writes a checkpoint before it stops.
-func (b *sandbox) start(gentle bool, program string, args ...string) (*process, error) {
-	log, err := b.openLog()
-	if err != nil {
-		return nil, err
-	}
-	defer log.Close()
+func (b *sandbox) spawn(log *os.File, gentle bool, program string, args []string) (_ *process, err error) {
 	signal := "QUIT"
 	if gentle {
 		signal = "INT"
@@ -248,21 +242,9 @@ func (p *process) stop() error {
 	return p.err
 }
 
-// tryLock locks a file until all its descriptors are closed. It returns nil if another holds the lock.
-func tryLock(path string) (*os.File, error) {
-	f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
-	if err != nil {
-		return nil, err
-	}
-	if err := syscall.Flock(int(f.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
-		f.Close()
-		if errors.Is(err, syscall.EWOULDBLOCK) {
-			return nil, nil
-		}
-		return nil, errors.Wrapf(err, "cannot lock %s", path)
-	}
-	return f, nil
-}
+const errLockHeld = syscall.EWOULDBLOCK
+
+func lockFile(f *os.File) error { return syscall.Flock(int(f.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) }
 
 // unlock does not rely on closing: a child between fork and exec holds a copy of the descriptor.
 func unlock(f *os.File) {

@@ -60,19 +60,14 @@ type process struct {
 	err  error // set before done is closed
 }
 
-func (b *sandbox) start(_ bool, program string, args ...string) (*process, error) {
-	log, err := b.openLog()
-	if err != nil {
-		return nil, err
-	}
-	defer log.Close()
+func (b *sandbox) spawn(log *os.File, _ bool, program string, args []string) (*process, error) {
 	p := &process{cmd: exec.Command(program, args...), done: make(chan struct{})}
 	p.cmd.Env, p.cmd.Stdout, p.cmd.Stderr = serverEnv(), log, log
 	if err := p.cmd.Start(); err != nil {
 		return nil, err
 	}
 	var assigned error
-	err = p.cmd.Process.WithHandle(func(h uintptr) { assigned = windows.AssignProcessToJobObject(b.job, windows.Handle(h)) })
+	err := p.cmd.Process.WithHandle(func(h uintptr) { assigned = windows.AssignProcessToJobObject(b.job, windows.Handle(h)) })
 	go func() {
 		p.err = p.cmd.Wait()
 		close(p.done)
@@ -98,21 +93,11 @@ func (p *process) stop() error {
 	return p.err
 }
 
-// tryLock locks a file until it is closed. It returns nil if another holds the lock.
-func tryLock(path string) (*os.File, error) {
-	f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
-	if err != nil {
-		return nil, err
-	}
+const errLockHeld = windows.ERROR_LOCK_VIOLATION
+
+func lockFile(f *os.File) error {
 	const flags = windows.LOCKFILE_EXCLUSIVE_LOCK | windows.LOCKFILE_FAIL_IMMEDIATELY
-	if err := windows.LockFileEx(windows.Handle(f.Fd()), flags, 0, 1, 0, new(windows.Overlapped)); err != nil {
-		f.Close()
-		if errors.Is(err, windows.ERROR_LOCK_VIOLATION) {
-			return nil, nil
-		}
-		return nil, errors.Wrapf(err, "cannot lock %s", path)
-	}
-	return f, nil
+	return windows.LockFileEx(windows.Handle(f.Fd()), flags, 0, 1, 0, new(windows.Overlapped))
 }
 
 func unlock(f *os.File) { f.Close() }

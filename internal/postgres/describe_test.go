@@ -14,13 +14,13 @@ var _ catalog.Describer = (*DB)(nil).Describe
 func TestOneFailureHidesNoOther(t *testing.T) {
 	db, _ := newDB(t, "CREATE TABLE t (name text NOT NULL)")
 	failures := map[string][]string{
-		"SELECT 'é',\n  'é', nmae FROM t": {`column "nmae" does not exist (line 2, column 8`, `"t.name"`},
-		"SELECT FROM":                     {"syntax error at end of input (line 1, column 12"},
-		"SELECT 1; SELECT 2":              {"multiple commands"},
-		"SELECT $1::int":                  {"parameter"},
-		"DELETE FROM t":                   {"not a query"},
-		"":                                {"not a query"},
-		"SELECT 1\x00":                    {"U+0000"},
+		"SELECT 'é',\n  'é', names FROM t": {`column "names" does not exist (line 2, column 8`, `"t.name"`},
+		"SELECT FROM":                      {"syntax error at end of input (line 1, column 12"},
+		"SELECT 1; SELECT 2":               {"multiple commands"},
+		"SELECT $1::int":                   {"parameter"},
+		"DELETE FROM t":                    {"not a query"},
+		"":                                 {"not a query"},
+		"SELECT 1\x00":                     {"U+0000"},
 	}
 	var queries []string
 	for sql := range failures {
