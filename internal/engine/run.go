@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"time"
 
 	"github.com/cockroachdb/errors"
 
@@ -29,10 +30,23 @@ func (q *Query) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
 			return readCells(ctx, q.db, q.statement, asTerms(yield))
 		}
 		return q.db.Snapshot(ctx, func(snapshot postgres.Querier) error {
+			now, err := startOf(ctx, snapshot)
+			if err != nil {
+				return err
+			}
 			ctx := context.WithValue(ctx, snapshotKey{}, snapshot)
-			return q.leftover.Run(ctx, eval.Options{MemoryBudget: leftoverBudget}, yield)
+			return q.leftover.Run(ctx, eval.Options{Now: now, MemoryBudget: leftoverBudget}, yield)
 		})
 	})
+}
+
+// startOf returns the value that NOW() has in a snapshot's statements, for the leftover to use too.
+func startOf(ctx context.Context, snapshot postgres.Querier) (now time.Time, _ error) {
+	err := snapshot.Query(ctx, "SELECT pg_catalog.now()", func(values [][]byte) (err error) {
+		now, err = time.ParseInLocation(time.DateTime+"+00", string(values[0]), time.UTC)
+		return err
+	})
+	return now, err
 }
 
 // cells is Rows for writers. Without a leftover it allocates nothing per row.
