@@ -1,0 +1,280 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/cockroachdb/errors"
+	"github.com/jackc/pgx/v5"
+
+	"github.com/qtserve/qtserve/internal/postgres"
+	"github.com/qtserve/qtserve/internal/shape"
+	"github.com/qtserve/qtserve/rdf"
+)
+
+// Tx changes the store. It sees its own changes, and no other writer runs meanwhile. After an error it is of no use.
+type Tx struct {
+	tx        pgx.Tx
+	numbering *Numbering
+
+	stagedBefore, releasedAny, addedNames bool
+	// rewritten lists the tables of which a large part has changed.
+	rewritten []*table
+}
+
+// The lock comes before the snapshot, which therefore has all that earlier writers did. It lets readers through.
+const begin = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; LOCK TABLE " + stateTable + " IN EXCLUSIVE MODE;" +
+	"SET LOCAL client_min_messages = warning; SET LOCAL work_mem = '128MB'; SET LOCAL maintenance_work_mem = '256MB'"
+
+// Write runs change in one transaction, which it commits unless change returns an error.
+func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
+	select {
+	case s.turn <- struct{}{}:
+		defer func() { <-s.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	tx := &Tx{}
+	err := s.db.Write(ctx, func(inner pgx.Tx) (err error) {
+		tx.tx = inner
+		if err := tx.exec(ctx, begin); err != nil {
+			return err
+		}
+		if tx.numbering, err = s.refresh(ctx, postgres.TxQuerier(inner)); err != nil {
+			return err
+		}
+		if err := change(tx); err != nil {
+			return err
+		}
+		return tx.dropUnusedTerms(ctx)
+	})
+	if err != nil {
+		return err
+	}
+	// The change is committed, and what follows only makes queries faster: its failure must not look like that of the change.
+	if tx.addedNames {
+		_ = s.Refresh(ctx)
+	}
+	if len(tx.rewritten) > 0 {
+		_ = s.db.Query(ctx, "VACUUM (SKIP_LOCKED) "+listOf(tx.rewritten), func([][]byte) error { return nil })
+	}
+	return nil
+}
+
+// Numbering returns the numbering that holds throughout the transaction.
+func (tx *Tx) Numbering() *Numbering { return tx.numbering }
+
+// Read lends the transaction to queries, which cannot write whatever SQL a mapping has put in them.
+func (tx *Tx) Read(ctx context.Context, use func(postgres.Querier) error) error {
+	if err := tx.exec(ctx, "SAVEPOINT reading; SET LOCAL transaction_read_only = on"); err != nil {
+		return err
+	}
+	if err := use(postgres.TxQuerier(tx.tx)); err != nil {
+		return err
+	}
+	return tx.exec(ctx, "ROLLBACK TO reading; RELEASE reading")
+}
+
+func (tx *Tx) exec(ctx context.Context, sql string, args ...any) error {
+	_, err := tx.count(ctx, sql, args...)
+	return err
+}
+
+// count runs statements, and returns the number of rows that the last one changed.
+func (tx *Tx) count(ctx context.Context, sql string, args ...any) (int, error) {
+	if len(args) > 0 {
+		args = append([]any{pgx.QueryExecModeExec}, args...)
+	}
+	tag, err := tx.tx.Exec(ctx, sql, args...)
+	if err != nil && ctx.Err() != nil {
+		return 0, ctx.Err()
+	}
+	return int(tag.RowsAffected()), errors.Wrap(err, "cannot write to the store")
+}
+
+// Insert adds the quads that the store lacks, and their graphs. Blank nodes keep their labels.
+// The sequence must not use the transaction.
+func (tx *Tx) Insert(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
+	counts, err := tx.stage(ctx, quads, true)
+	if err != nil {
+		return err
+	}
+	added, err := tx.count(ctx, fmt.Sprintf(`INSERT INTO %[1]s
+SELECT (SELECT coalesce(max(number), -1) FROM %[1]s) + row_number() OVER (ORDER BY text COLLATE "C"), n, text
+FROM (SELECT DISTINCT n, text FROM %[2]s WHERE kind = %[3]d) x WHERE NOT EXISTS (SELECT FROM %[1]s WHERE id = n)`, names, staged, kindOf(names)))
+	if err != nil {
+		return err
+	}
+	tx.addedNames = tx.addedNames || added > 0
+	rows, err := estimateRows(ctx, postgres.TxQuerier(tx.tx))
+	if err != nil {
+		return err
+	}
+	if err := tx.changed(ctx, names, added, rows[names]); err != nil {
+		return err
+	}
+	for _, t := range allTables {
+		if t != names && counts[t] > 0 {
+			if err := tx.fill(ctx, t, stagedRows(t), counts[t], rows[t]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// stagedRows selects the staged rows of a table, under the names of its columns.
+func stagedRows(t *table) string {
+	if t.has("term") {
+		return fmt.Sprintf("SELECT n AS id, text AS term FROM %s WHERE kind = %d", staged, kindOf(t))
+	}
+	return fmt.Sprintf("SELECT %s FROM %s JOIN %s ON id = n WHERE kind = %d", strings.Join(t.columns, ", "), staged, names, kindOf(t))
+}
+
+// keyColumns tell a table's rows apart.
+func (t *table) keyColumns() []string {
+	if t.has("term") {
+		return t.columns[:1]
+	}
+	return t.columns
+}
+
+// sameKey compares the rows x and t.
+func (t *table) sameKey() string {
+	var tests []string
+	for _, column := range t.keyColumns() {
+		tests = append(tests, "t."+column+" = x."+column)
+	}
+	return strings.Join(tests, " AND ")
+}
+
+// leastBulk is the number of rows from which it pays to build indexes anew.
+const leastBulk = 20_000
+
+// fill adds about n rows to a table that has about old. They go in sorted, so that a range of numbers is few pages.
+func (tx *Tx) fill(ctx context.Context, t *table, rows string, n int, old float64) (err error) {
+	bulk := n >= leastBulk && float64(n) >= old
+	if bulk {
+		if bulk, err = tx.excludeReaders(ctx); err != nil {
+			return err
+		}
+	}
+	key := strings.Join(t.keyColumns(), ", ")
+	sql := fmt.Sprintf("INSERT INTO %s SELECT * FROM (%s) x ORDER BY %s ON CONFLICT DO NOTHING", t, rows, key)
+	if bulk {
+		// Without its indexes, the table must not be the inner side of a loop.
+		sql = t.dropIndexes() + fmt.Sprintf(`SET LOCAL enable_nestloop = off;
+INSERT INTO %[1]s SELECT DISTINCT ON (%[3]s) * FROM (%[2]s) x WHERE NOT EXISTS (SELECT FROM %[1]s t WHERE %[4]s) ORDER BY %[3]s;
+SET LOCAL enable_nestloop TO DEFAULT;`, t, rows, key, t.sameKey()) + t.createIndexes()
+	}
+	if err := tx.exec(ctx, sql); err != nil {
+		return err
+	}
+	return tx.changed(ctx, t, n, old)
+}
+
+// excludeReaders tries to lock all tables, as dropping an index needs. It gives up before PostgreSQL would
+// suspect a deadlock and end a reader. The first lock makes autovacuum give way.
+func (tx *Tx) excludeReaders(ctx context.Context) (locked bool, _ error) {
+	const lockNotAvailable, deadlock = "55P03", "40P01"
+	lock := "LOCK TABLE " + listOf(allTables)
+	if err := tx.exec(ctx, lock+" IN SHARE UPDATE EXCLUSIVE MODE; SAVEPOINT locking"); err != nil {
+		return false, err
+	}
+	err := tx.exec(ctx, "SET LOCAL lock_timeout = '100ms';"+lock+"; SET LOCAL lock_timeout TO DEFAULT; RELEASE locking")
+	if code := sqlState(err); code == lockNotAvailable || code == deadlock {
+		return false, tx.exec(ctx, "ROLLBACK TO locking; RELEASE locking")
+	}
+	return err == nil, err
+}
+
+// changed renews a table's statistics if n rows are much for it, so that the next query is planned well.
+func (tx *Tx) changed(ctx context.Context, t *table, n int, old float64) error {
+	const leastAnalysed = 100
+	if n < leastAnalysed || float64(n) < old/10 {
+		return nil
+	}
+	if n >= leastBulk && !slices.Contains(tx.rewritten, t) {
+		tx.rewritten = append(tx.rewritten, t)
+	}
+	return tx.exec(ctx, "ANALYZE "+t.String())
+}
+
+// Delete removes those of the quads that the store has. The sequence must not use the transaction.
+func (tx *Tx) Delete(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
+	counts, err := tx.stage(ctx, quads, false)
+	for _, t := range statementTables {
+		if err == nil && counts[t] > 0 {
+			err = tx.remove(ctx, t, "USING ("+stagedRows(t)+") x WHERE "+t.sameKey())
+		}
+	}
+	return err
+}
+
+// released holds the ids of the terms of deleted rows.
+const (
+	released       = "pg_temp.qtserve_released"
+	createReleased = "CREATE TEMPORARY TABLE IF NOT EXISTS qtserve_released (id uuid) ON COMMIT DELETE ROWS;"
+)
+
+// remove deletes the rows t that a clause selects.
+func (tx *Tx) remove(ctx context.Context, t *table, clause string) error {
+	n, err := tx.count(ctx, createReleased+fmt.Sprintf("WITH gone AS (DELETE FROM %s t %s RETURNING t.*) INSERT INTO %s SELECT unnest(ARRAY[%s]) FROM gone",
+		t, clause, released, strings.Join(t.termColumns(), ", ")))
+	tx.releasedAny = tx.releasedAny || n > 0
+	return err
+}
+
+// dropUnusedTerms sees to it that deleted text does not stay in the database.
+func (tx *Tx) dropUnusedTerms(ctx context.Context) error {
+	if !tx.releasedAny {
+		return nil
+	}
+	sql := fmt.Sprintf("ANALYZE %[1]s; DELETE FROM %[2]s t WHERE id IN (SELECT id FROM %[1]s)", released, terms)
+	for _, t := range statementTables {
+		for _, column := range t.termColumns() {
+			sql += fmt.Sprintf(" AND NOT EXISTS (SELECT FROM %s WHERE %s = t.id)", t, column)
+		}
+	}
+	return tx.exec(ctx, sql)
+}
+
+// Create adds an empty graph, unless the store has one of that name.
+func (tx *Tx) Create(ctx context.Context, graph rdf.Term) error {
+	if err := Check(rdf.Quad{Subject: graph, Predicate: graph, Object: graph}); err != nil {
+		return err
+	}
+	return tx.exec(ctx, fmt.Sprintf("INSERT INTO %s VALUES (%s, $1) ON CONFLICT DO NOTHING", graphs, idOf(graph).sql()), shape.Pack(graph))
+}
+
+// Clear empties a graph, and with drop forgets it too. The zero Term is the default graph.
+func (tx *Tx) Clear(ctx context.Context, graph rdf.Term, drop bool) error {
+	if !graph.IsZero() {
+		return tx.clearGraphs(ctx, "= "+idOf(graph).sql(), drop)
+	}
+	if err := tx.remove(ctx, members, ""); err != nil {
+		return err
+	}
+	return tx.remove(ctx, triples, "")
+}
+
+// ClearNamed is Clear for all named graphs.
+func (tx *Tx) ClearNamed(ctx context.Context, drop bool) error {
+	return tx.clearGraphs(ctx, "IS NOT NULL", drop)
+}
+
+// clearGraphs clears the graphs whose id passes a test.
+func (tx *Tx) clearGraphs(ctx context.Context, test string, drop bool) error {
+	for _, t := range []*table{graphMembers, graphTriples} {
+		if err := tx.remove(ctx, t, "WHERE g "+test); err != nil {
+			return err
+		}
+	}
+	if !drop {
+		return nil
+	}
+	return tx.exec(ctx, fmt.Sprintf("DELETE FROM %s WHERE id %s", graphs, test))
+}
