@@ -42,7 +42,7 @@ func Saturate(o *dllite.Ontology, assertions []assertion.Assertion, facts []rdf.
 	m := &TMappings{ontology: o}
 	rules := slices.Clone(stored)
 	for _, a := range assertions {
-		if r := rule.FromAssertion(a); r != nil {
+		for _, r := range rule.FromAssertion(a) {
 			rules = append(rules, r)
 			for _, t := range r.Terms {
 				for _, f := range t.Forms {

@@ -22,6 +22,9 @@ const (
 
 var logger = slog.New(&consoleHandler{out: os.Stderr})
 
+// extraCommands are added by the files that define them.
+var extraCommands []func() *cobra.Command
+
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
@@ -36,6 +39,9 @@ func run(ctx context.Context) (exitCode int) {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(demoCommand(), serveCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand())
+	for _, command := range extraCommands {
+		root.AddCommand(command())
+	}
 	if len(os.Args) == 1 {
 		root.SetOut(os.Stderr)
 		_ = root.Help() // it fails only if standard error does

@@ -33,6 +33,36 @@ func dropProvenDistinct(q *query) *plan.Select {
 	return nil
 }
 
+// pushDistinct removes duplicates from the small subqueries of a join instead of from its result:
+//
+//	SELECT DISTINCT … FROM big JOIN (a UNION ALL b) u  =>  SELECT … FROM big JOIN (SELECT DISTINCT … FROM (a UNION ALL b)) u
+//
+// The outputs must then fix a key of every source, as for dropProvenDistinct.
+func pushDistinct(q *query) *plan.Select {
+	if !q.Distinct || len(q.From) < 2 {
+		return nil
+	}
+	known := props.Given(q.Select, q.facts(), q.Out)
+	result := withoutDistinct(q.Select)
+	for at, src := range q.From {
+		if !known.FixesRow(at) && plan.Branches(src.Rel) != nil {
+			all := plan.NewSource(src.Rel)
+			inner := &plan.Select{From: []plan.Source{all}, Out: all.Columns(), Distinct: true}
+			if cost(inner) > cost(q.Select)/smallShare {
+				return nil
+			}
+			result = withRelation(result, at, inner)
+		}
+	}
+	if !props.Given(result, q.facts(), q.Out).FixesAll() {
+		return nil
+	}
+	return result
+}
+
+// smallShare says how many times more than a subquery the whole join must read for the subquery to count as small.
+const smallShare = 4
+
 // dropKnownTests drops the tests for NULL, and the equalities, that the schema or the other conditions settle:
 //
 //	WHERE x IS NOT NULL AND x > 1  =>  WHERE x > 1

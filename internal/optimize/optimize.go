@@ -58,9 +58,14 @@ var early = []rule{
 var late = []rule{
 	{name: "dropContainedBranches", apply: dropContainedBranches},
 	{name: "mergeBranches", apply: mergeBranches},
+	{name: "mergeCases", apply: mergeCases},
+	{name: "factorCommonTable", apply: factorCommonTable},
+	{name: "splitConcatenations", apply: splitConcatenations},
 	{name: "distributeJoin", apply: distributeJoin},
+	{name: "gatherOutputs", apply: gatherOutputs},
 	{name: "useSemiJoin", apply: useSemiJoin},
 	{name: "dropProvenDistinct", apply: dropProvenDistinct},
+	{name: "pushDistinct", apply: pushDistinct},
 	{name: "pushLimit", apply: pushLimit},
 }
 

@@ -72,10 +72,10 @@ func dropContainedBranches(q *query) *plan.Select {
 	})
 }
 
-func pick(branches []*plan.Select, positions []int) []*plan.Select {
-	picked := make([]*plan.Select, len(positions))
+func pick[T any](list []T, positions []int) []T {
+	picked := make([]T, len(positions))
 	for i, at := range positions {
-		picked[i] = branches[at]
+		picked[i] = list[at]
 	}
 	return picked
 }
@@ -124,7 +124,8 @@ func distributeJoin(q *query) *plan.Select {
 			continue
 		}
 		q.o.added += len(union.Branches)
-		flat := distributed(q.Select, at)
+		join, above := separated(q.Select)
+		flat := above(plan.UnionOf(opened(join, at)))
 		if q.o.Shape == Flat {
 			return flat
 		}
@@ -154,24 +155,27 @@ func worthTrying(s *plan.Select, at int) bool {
 	})
 }
 
-// distributed returns s over one union, whose branches each do all of its join with one branch of the source at a position.
-func distributed(s *plan.Select, at int) *plan.Select {
-	above := s.Copy()
-	above.From, above.Where = nil, nil
-	join := &plan.Select{From: s.From, Where: s.Where}
-	above.EachExpr(func(e *plan.Expr) {
+// separated parts s into its join, which outputs the columns that the rest of s uses, and
+// a function that puts that rest above any relation with those outputs.
+func separated(s *plan.Select) (join *plan.Select, above func(plan.Relation) *plan.Select) {
+	rest := s.Copy()
+	rest.From, rest.Where = nil, nil
+	join = &plan.Select{From: s.From, Where: s.Where}
+	rest.EachExpr(func(e *plan.Expr) {
 		e.EachColumn(func(c *plan.Expr) {
 			if s.Find(c.Source) >= 0 && !plan.Contains(join.Out, c) {
 				join.Out = append(join.Out, c)
 			}
 		})
 	})
-	src := plan.NewSource(plan.UnionOf(opened(join, at)))
-	above.From = []plan.Source{src}
-	return above.Substitute(func(c *plan.Expr) *plan.Expr {
-		if i := slices.IndexFunc(join.Out, func(e *plan.Expr) bool { return plan.Same(e, c) }); i >= 0 {
-			return c.Moved(src.ID, i)
-		}
-		return c
-	})
+	return join, func(rel plan.Relation) *plan.Select {
+		top := rest.Copy()
+		top.From = []plan.Source{plan.NewSource(rel)}
+		return top.Substitute(func(c *plan.Expr) *plan.Expr {
+			if i := slices.IndexFunc(join.Out, func(e *plan.Expr) bool { return plan.Same(e, c) }); i >= 0 {
+				return c.Moved(top.From[0].ID, i)
+			}
+			return c
+		})
+	}
 }

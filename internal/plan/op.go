@@ -39,6 +39,8 @@ var (
 	OpNot     = &Op{Name: "not", Result: catalog.Bool, Strict: true, Total: true}
 	OpIsTrue  = &Op{Name: "isTrue", Result: catalog.Bool}
 	OpNotNull = &Op{Name: "notNull", Result: catalog.Bool}
+	// Fallback is its argument, and marks the branch that runs when a quicker one cannot.
+	Fallback = &Op{Name: "fallback", Result: catalog.Bool}
 )
 
 // Comparisons are SQL's, so NaN equals itself and is greatest; but text compares by code point.

@@ -73,8 +73,12 @@ func (r *Rule) OneOf(at Position, iris []string) *plan.Expr {
 	return plan.Or(tests...)
 }
 
-// FromAssertion returns the rule for an assertion, or nil if it can give no quad.
-func FromAssertion(a assertion.Assertion) *Rule {
+// defaultGraph is the IRI by which an R2RML graph map names the default graph.
+var defaultGraph = shape.Constant(rdf.NewIRI("http://www.w3.org/ns/r2rml#defaultGraph"))
+
+// FromAssertion returns the rules for an assertion: none if it can give no quad, and two if
+// the data decides between a named graph and the default one.
+func FromAssertion(a assertion.Assertion) []*Rule {
 	src := newSource(a.Source)
 	r := &Rule{From: src.from, Origins: []string{a.ID}}
 	conds := slices.Clone(src.where)
@@ -91,7 +95,13 @@ func FromAssertion(a assertion.Assertion) *Rule {
 	if plan.Impossible(r.Where) {
 		return nil
 	}
-	return r
+	isDefault := shape.Equal(r.Terms[Graph], defaultGraph)
+	if isDefault == plan.False {
+		return []*Rule{r}
+	}
+	unnamed := *r
+	unnamed.Terms[Graph] = shape.Term{}
+	return slices.DeleteFunc([]*Rule{r.Filter(plan.Not(isDefault)), unnamed.Filter(isDefault)}, func(r *Rule) bool { return r == nil })
 }
 
 // FromQuads returns rules that give constant quads, each with one predicate or class.

@@ -1,6 +1,7 @@
 package rule
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -75,11 +76,11 @@ var naturalDatatypes = map[catalog.Kind]string{
 	catalog.Timestamp: vocab.DateTime, catalog.TimestampTZ: vocab.DateTime,
 }
 
+// NaturalDatatype returns the datatype of a column's literals when the mapping names none.
+func NaturalDatatype(kind catalog.Kind) string { return cmp.Or(naturalDatatypes[kind], vocab.String) }
+
 func typedLiteral(v *plan.Expr, datatype string) (_ shape.Term, byValue bool) {
-	natural, known := naturalDatatypes[v.Type]
-	if !known {
-		natural = vocab.String
-	}
+	natural := NaturalDatatype(v.Type)
 	if datatype == "" {
 		datatype = natural
 	}

@@ -1,6 +1,7 @@
 package sqlgen
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/qtserve/qtserve/internal/catalog"
@@ -64,6 +65,7 @@ func canonicalFloat(shortest string) string {
 }
 
 var termFunctions = map[*plan.Op]spelling{
+	plan.Fallback:  always("§1"),
 	plan.OpIsTrue:  always("§1 IS TRUE"),
 	plan.OpNotNull: always("§1 IS NOT NULL"),
 
@@ -118,11 +120,15 @@ var termFunctions = map[*plan.Op]spelling{
 	},
 
 	plan.ToNumeric: byType(map[catalog.Kind]string{catalog.Other: "§1::numeric", catalog.Float4: shortestSingle, catalog.Float8: shortestDouble}),
-	plan.ToDouble: byType(map[catalog.Kind]string{
-		catalog.Other:   "§1::float8",
-		catalog.Float4:  "§1::text::float8",
-		catalog.Numeric: numericToDouble,
-	}),
+	plan.ToDouble: func(call *plan.Expr) string {
+		switch x := call.Args[0]; {
+		case x.Type == catalog.Float4:
+			return "§1::text::float8"
+		case x.Type == catalog.Numeric && !fitsDouble(x):
+			return numericToDouble
+		}
+		return "§1::float8"
+	},
 	plan.ToSingle: always(doubleToSingle),
 	plan.ToDate:   byType(map[catalog.Kind]string{catalog.Other: "§1::date", catalog.TimestampTZ: "(" + inUTC + ")::date"}),
 	plan.ToTimestamp: byType(map[catalog.Kind]string{
@@ -137,4 +143,15 @@ var termFunctions = map[*plan.Op]spelling{
 		catalog.Text:  `min(§1 COLLATE "C")`,
 		catalog.UUID:  "min(§1::text)::uuid",
 	}),
+}
+
+// fitsDouble reports whether the declared precision of a numeric keeps all its values in the range of float8.
+func fitsDouble(x *plan.Expr) bool {
+	const mostDigits = 300
+	var precision, scale int
+	if x.Declared == nil {
+		return false
+	}
+	_, err := fmt.Sscanf(x.Declared.Type.Name, "numeric(%d,%d)", &precision, &scale)
+	return err == nil && precision-scale <= mostDigits && scale <= mostDigits
 }
