@@ -6,6 +6,7 @@ import (
 
 	"github.com/qtserve/qtserve/chase"
 	"github.com/qtserve/qtserve/internal/datalog"
+	"github.com/qtserve/qtserve/internal/dllite"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/sparql"
@@ -60,10 +61,7 @@ func (t *Translator) rewriteOpen(q datalog.Query) (*datalog.Rewriting, error) {
 	if !slices.ContainsFunc(q.Body, isOpen) {
 		return t.rewriteFixed(q)
 	}
-	names, err := t.anonymousVocabulary()
-	if err != nil {
-		return nil, err
-	}
+	names := anonymousVocabulary(t.mappings.Ontology())
 	groundings := []grounding{{atoms: q.Body}}
 	for at := range q.Body {
 		for _, g := range groundings {
@@ -91,28 +89,15 @@ func (t *Translator) rewriteOpen(q datalog.Query) (*datalog.Rewriting, error) {
 }
 
 // anonymousVocabulary lists the predicates, each with its class if it is rdf:type, of the triples that anonymous individuals can be in.
-func (t *Translator) anonymousVocabulary() (names [][2]rdf.Term, err error) {
-	x, y := sparql.Node{Var: "x"}, sparql.Node{Var: "y"}
-	try := func(predicate, class rdf.Term) {
-		object := sparql.Node{Term: class}
-		if class.IsZero() {
-			object = y
-		}
-		var rewriting *datalog.Rewriting
-		if err == nil {
-			rewriting, err = rewriter.Rewrite(t.mappings.Ontology(), datalog.Query{Body: []datalog.Atom{atomOf(x, sparql.Node{Term: predicate}, object)}})
-		}
-		if rewriting != nil {
-			names = append(names, [2]rdf.Term{predicate, class})
-		}
+func anonymousVocabulary(o *dllite.Ontology) (names [][2]rdf.Term) {
+	classes, properties := o.OfAnonymous()
+	for _, p := range properties {
+		names = append(names, [2]rdf.Term{rdf.NewIRI(p)})
 	}
-	for _, p := range t.mappings.Ontology().Properties() {
-		try(rdf.NewIRI(p), rdf.Term{})
+	for _, class := range classes {
+		names = append(names, [2]rdf.Term{rdf.NewIRI(vocab.Type), rdf.NewIRI(class)})
 	}
-	for _, class := range t.mappings.Ontology().Classes() {
-		try(rdf.NewIRI(vocab.Type), rdf.NewIRI(class))
-	}
-	return names, err
+	return names
 }
 
 // named returns g with each of the names that fits the Triple atom at a position.
