@@ -288,7 +288,7 @@ func addConjuncts(all *exprSet, cond *Expr) (possible bool) {
 		for i, operand := range cond.Args {
 			guard, bare, ok := operand.AsIf()
 			if operand.Op == Finite {
-				guard, bare, ok = Call(IsFinite, operand.Args[0]), operand.Args[0], true
+				guard, bare, ok = finiteIn(cond, i), operand.Args[0], true
 			}
 			if ok {
 				operands := slices.Clone(cond.Args)
@@ -299,6 +299,24 @@ func addConjuncts(all *exprSet, cond *Expr) (possible bool) {
 	}
 	all.add(cond)
 	return true
+}
+
+// finiteIn tests that the i-th operand of a comparison is finite, as far as the comparison does not already.
+// Ranges are better than IsFinite, for which PostgreSQL would expect only a third of the rows.
+func finiteIn(comparison *Expr, i int) *Expr {
+	x, other := comparison.Args[i].Args[0], comparison.Args[1-i]
+	if !other.IsConst() || !alwaysFinite(other) {
+		return Call(IsFinite, x)
+	}
+	switch {
+	case comparison.Op == OpEq:
+		return True
+	case i == 1:
+		return Call(Less, x, Const(x.Type, "infinity")) // NaN is above it
+	case x.Declared != nil && x.Declared.Type.FixedScale:
+		return True // such a numeric is never infinite
+	}
+	return Call(Less, Const(x.Type, "-infinity"), x)
 }
 
 // Impossible reports whether conjuncts is the answer of Conjuncts to conditions that never hold.
