@@ -116,7 +116,8 @@ func TestLoopsMayEndAnyhow(t *testing.T) {
 						t.Errorf("recovered %v, and then got %s", value, got)
 					}
 				}()
-				for range query.Rows(ctx) {
+				for row, err := range query.Rows(ctx) {
+					must(row, err)
 					panic("the caller's")
 				}
 			})

@@ -224,11 +224,11 @@ func TestSetupReportsAllFaults(t *testing.T) {
 	url := pgtest.NewDatabase(t)
 	pgtest.Exec(t, url, schema)
 	config := configOf(url, io.Discard, "t1.ttl", "\n<a> <b> .", "t2.ttl", "x:y a x:z .", "a.ttl", `<a> <b> "c`,
-		"m1.obda", obda(":a :b", "SELECT 1"), "m2.obda", obda(":a :b {nmae} .", "SELECT name FROM item"))
+		"m1.obda", obda(":a :b", "SELECT 1"), "m2.obda", obda(":a :b {title} .", "SELECT name FROM item"))
 	config.Mappings = append(config.Mappings, "missing.obda")
 	_, err := Open(t.Context(), config)
 	expectParts(t, fault.Text(err), "error: t1.ttl:2:", "error: t2.ttl:1:", "error: a.ttl:1:", "error: m1.obda:6:",
-		"error: m2.obda:6:", "nmae", "error: missing.obda: file does not exist")
+		"error: m2.obda:6:", "title", "error: missing.obda: file does not exist")
 
 	config.Database += "&dbname=nope"
 	_, err = Open(t.Context(), config)

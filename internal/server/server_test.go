@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/pgtest"
@@ -30,13 +31,12 @@ CREATE TABLE many AS SELECT generate_series(1, 100000) id; ALTER TABLE many ADD 
 CREATE TABLE page (id int PRIMARY KEY, url text);
 INSERT INTO page SELECT id, CASE WHEN id < 100000 THEN 'http://e/' || id ELSE 'not an IRI' END FROM many;
 CREATE VIEW slow AS SELECT 1 id FROM pg_sleep(600);
-CREATE VIEW brief AS SELECT 1 id FROM pg_sleep(0.3);
 CREATE VIEW broken AS SELECT 1 / (id - 1) id FROM item;`
 
 func files() fstest.MapFS {
 	mapping := "[PrefixDeclaration]\n:\thttp://e/\n\n[MappingDeclaration] @collection [[\n" +
 		"mappingId\tpage\ntarget\t:page{id} :url <{url}> .\nsource\tSELECT id, url FROM page\n\n"
-	for _, table := range []string{"item", "many", "slow", "brief", "broken"} {
+	for _, table := range []string{"item", "many", "slow", "broken"} {
 		mapping += fmt.Sprintf("mappingId\t%[1]s\ntarget\t:%[1]s{id} a :%[1]s .\nsource\tSELECT id FROM %[1]s\n\n", table)
 	}
 	return fstest.MapFS{
@@ -264,20 +264,32 @@ func TestTimeoutEndsAnAnswerThatIsNotRead(t *testing.T) {
 	}
 }
 
-func TestShutdown(t *testing.T) {
-	for table, c := range map[string]struct {
-		grace time.Duration
-		want  string
-	}{"brief": {grace: time.Minute, want: "brief1"}, "slow": {want: "EOF"}} {
-		f := start(t, c.grace)
-		answer := make(chan string)
-		go func() { answer <- f.exchange("GET /sparql?"+param("SELECT * { ?x a :"+table+" }"), nil) }()
-		f.awaitActive("1")
-		check(t, f.stop())
-		expect(t, <-answer, c.want)
-		f.awaitActive("0")
-		expect(t, f.exchange("GET /healthz", nil), "connection refused")
+func TestShutdownLetsRequestsFinish(t *testing.T) {
+	f := start(t, time.Minute)
+	blocker, err := pgconn.Connect(t.Context(), f.database)
+	check(t, err)
+	check(t, blocker.Exec(t.Context(), "BEGIN; LOCK item").Close())
+	answer := make(chan string)
+	go func() { answer <- f.exchange("GET /sparql?"+param("SELECT * { ?x a :item }"), nil) }()
+	f.awaitActive("1")
+	go func() { _ = f.stop() }() // the cleanup checks the result
+	for !strings.Contains(f.exchange("GET /healthz", nil), "connection refused") {
+		time.Sleep(time.Millisecond)
 	}
+	check(t, blocker.Close(t.Context()))
+	expect(t, <-answer, "HTTP 200", "item1")
+}
+
+func TestShutdownCancelsWhatOutlastsTheGrace(t *testing.T) {
+	f := start(t, 0)
+	answer := make(chan string)
+	go func() {
+		answer <- f.exchange("POST /sparql", strings.NewReader(param("SELECT * { ?x a :slow }")), "Content-Type: "+formType)
+	}()
+	f.awaitActive("1")
+	check(t, f.stop())
+	expect(t, <-answer, "EOF")
+	f.awaitActive("0")
 }
 
 func TestDatabaseThatIsDown(t *testing.T) {
