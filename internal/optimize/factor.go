@@ -7,31 +7,59 @@ import (
 	"github.com/qtserve/qtserve/internal/props"
 )
 
-// factorCommonTable reads a table once that every branch of a union joins in the same way:
+// factorCommonSource reads once what every branch of a union joins in the same way:
 //
 //	(a JOIN t ON a.x = t.k) UNION ALL (b JOIN t ON b.y = t.k)  =>  (a UNION ALL b) JOIN t ON … = t.k
 //
-// It applies where the enclosing query reads t too, as the two scans may then merge.
-// The branches must filter t alike and take the same outputs from it.
-func factorCommonTable(q *query) *plan.Select {
+// The branches must filter t alike and take the same outputs from it. PostgreSQL has no statistics
+// for a union, so a mere table moves only if it can merge with a scan outside, or holds back a subquery.
+func factorCommonSource(q *query) *plan.Select {
+	if q.o.Shape == Flat {
+		return nil
+	}
 	for at, src := range q.From {
 		union, ok := src.Rel.(*plan.Union)
 		if !ok || src.Optional || slices.ContainsFunc(union.Branches, func(b *plan.Select) bool { return !b.Plain() || len(b.From) < 2 }) {
 			continue
 		}
-		for _, common := range union.Branches[0].From {
-			if common.Table() == nil || !slices.ContainsFunc(q.From, func(other plan.Source) bool { return other.Rel == common.Rel }) {
-				continue
-			}
-			if factored := factorOut(union, plan.NewSource(common.Rel)); factored != nil {
-				return inlined(q.Select, at, factored)
+		common := commonSources(union.Branches)
+		hasSubquery := slices.ContainsFunc(common, func(uses []plan.Source) bool { return uses[0].Table() == nil })
+		for _, uses := range common {
+			if hasSubquery || slices.ContainsFunc(q.From, func(other plan.Source) bool { return other.Rel == uses[0].Rel }) {
+				if factored := factorOut(union, uses); factored != nil {
+					return inlined(q.Select, at, factored)
+				}
 			}
 		}
 	}
 	return nil
 }
 
-// share is what one branch does with the common table, in terms of the scan that replaces it.
+// commonSources returns, for each relation that all the branches read, its use in each.
+func commonSources(branches []*plan.Select) (common [][]plan.Source) {
+	var keys []plan.Hash
+	for n, b := range branches {
+		for _, src := range b.From {
+			key, closed := plan.Fingerprint(src.Rel)
+			if n == 0 && closed {
+				keys, common = append(keys, key), append(common, []plan.Source{src})
+			} else if closed {
+				for i := range common {
+					if keys[i] == key && len(common[i]) == n {
+						common[i] = append(common[i], src)
+						break
+					}
+				}
+			}
+		}
+		if !slices.ContainsFunc(common, func(uses []plan.Source) bool { return len(uses) > n }) {
+			return nil
+		}
+	}
+	return slices.DeleteFunc(common, func(uses []plan.Source) bool { return len(uses) < len(branches) })
+}
+
+// share is what one branch does with the common source, in terms of the scan that replaces it.
 type share struct {
 	out     []*plan.Expr // nil where the rest of the branch gives the output
 	filters []*plan.Expr
@@ -43,11 +71,12 @@ func (s share) equal(other share) bool {
 	return slices.EqualFunc(s.out, other.out, same) && slices.EqualFunc(s.filters, other.filters, same) && slices.EqualFunc(s.joined, other.joined, same)
 }
 
-func factorOut(union *plan.Union, table plan.Source) *plan.Select {
+func factorOut(union *plan.Union, uses []plan.Source) *plan.Select {
+	common := plan.NewSource(uses[0].Rel)
 	var first share
 	rests := make([]*plan.Select, len(union.Branches))
 	for i, b := range union.Branches {
-		own, rest := withoutTable(b, table)
+		own, rest := withoutSource(b, uses[i].ID, common)
 		if rest == nil || i > 0 && !own.equal(first) {
 			return nil
 		}
@@ -55,7 +84,7 @@ func factorOut(union *plan.Union, table plan.Source) *plan.Select {
 	}
 	src := plan.NewSource(&plan.Union{Branches: rests})
 	columns := src.Columns()
-	result := &plan.Select{From: []plan.Source{table, src}, Where: first.filters, Out: first.out}
+	result := &plan.Select{From: []plan.Source{src, common}, Where: first.filters, Out: first.out}
 	for i, e := range result.Out {
 		if e == nil {
 			result.Out[i], columns = columns[0], columns[1:]
@@ -67,19 +96,18 @@ func factorOut(union *plan.Union, table plan.Source) *plan.Select {
 	return result
 }
 
-// withoutTable takes a branch's use of the table apart from the rest, which is nil if they cannot be parted.
-func withoutTable(b *plan.Select, table plan.Source) (own share, rest *plan.Select) {
-	at := slices.IndexFunc(b.From, func(src plan.Source) bool { return src.Rel == table.Rel })
-	if at < 0 || slices.ContainsFunc(b.From, func(src plan.Source) bool { return src.Optional }) {
+// withoutSource takes one source of a branch apart from the rest, which is nil if they cannot be parted.
+func withoutSource(b *plan.Select, id plan.ID, common plan.Source) (own share, rest *plan.Select) {
+	at := b.Find(id)
+	if slices.ContainsFunc(b.From, func(src plan.Source) bool { return src.Optional }) {
 		return own, nil
 	}
-	id := b.From[at].ID
-	// moved returns nil for an expression that is not on the table alone.
+	// moved returns nil for an expression that is not on that source alone.
 	moved := func(e *plan.Expr) *plan.Expr {
 		if sole, ok := props.SoleSource(e); !ok || sole != id {
 			return nil
 		}
-		return e.Substitute(func(c *plan.Expr) *plan.Expr { return table.Column(c.Index) })
+		return e.Substitute(func(c *plan.Expr) *plan.Expr { return common.Column(c.Index) })
 	}
 	rest = &plan.Select{From: slices.Delete(slices.Clone(b.From), at, at+1)}
 	for _, e := range b.Out {
@@ -96,85 +124,18 @@ func withoutTable(b *plan.Select, table plan.Source) (own share, rest *plan.Sele
 			rest.Where = append(rest.Where, cond)
 		case moved(cond) != nil:
 			own.filters = append(own.filters, moved(cond))
-		case column != nil && !other.Mentions(id) && column.Declared.Type.Collation == "":
+		case column != nil && !other.Mentions(id) && (column.Declared == nil || column.Declared.Type.Collation == ""):
 			own.joined, rest.Out = append(own.joined, moved(column)), append(rest.Out, other)
 		default:
 			return own, nil
 		}
 	}
+	var others []plan.ID
+	for _, src := range rest.From {
+		others = append(others, src.ID)
+	}
+	if linked, _ := component(rest, others[0], others); len(linked) < len(others) {
+		return own, nil // the source is what joins the others
+	}
 	return own, rest
-}
-
-// mergeCases reads a table once for branches that each pick one value of a column and differ only in constants:
-//
-//	SELECT id, 1 FROM t WHERE k = 'a' UNION ALL SELECT id, 2 FROM t WHERE k = 'b'
-//	=>  SELECT id, CASE WHEN k = 'a' THEN 1 ELSE 2 END FROM t WHERE k IN ('a', 'b')
-//
-// No row is in two of them, so duplicates are kept.
-func mergeCases(q *query) *plan.Select {
-	return changeUnion(q, func(branches []*plan.Select) []*plan.Select {
-		if len(branches) > mostCompared {
-			return nil
-		}
-		// Without its constant outputs and its first choice of a value, a branch is the same as its like.
-		skeletons, choices := make([]*plan.Select, len(branches)), make([]*plan.Expr, len(branches))
-		for i, b := range branches {
-			skeletons[i] = &plan.Select{Distinct: true} // alike to none
-			if at := slices.IndexFunc(b.Where, isChoice); at >= 0 && len(b.From) == 1 && b.Plain() {
-				skeletons[i], choices[i] = b.Copy(), b.Where[at]
-				skeletons[i].Where = slices.Delete(slices.Clone(b.Where), at, at+1)
-				skeletons[i].Out, _ = plan.MapList(append(slices.Clip(b.Out), choices[i].Args[0]), func(e *plan.Expr) *plan.Expr {
-					if e.IsConst() {
-						return plan.True
-					}
-					return e
-				})
-			}
-		}
-		var merged []*plan.Select
-		for _, group := range props.Alike(skeletons) {
-			if one := byCases(pick(branches, group), pick(skeletons, group), pick(choices, group)); one != nil {
-				merged = append(merged, one)
-			} else {
-				merged = append(merged, pick(branches, group)...)
-			}
-		}
-		if len(merged) == len(branches) {
-			return nil
-		}
-		return merged
-	})
-}
-
-func isChoice(cond *plan.Expr) bool {
-	return cond.Op == plan.OpEq && cond.Args[0].Op == plan.OpColumn && cond.Args[1].IsConst() && plan.Interchangeable(cond.Args[0], cond.Args[1]) &&
-		plan.Interchangeable(cond.Args[1], cond.Args[1])
-}
-
-// byCases returns one query for branches with alike skeletons, or nil if their filters differ or their choices repeat.
-func byCases(branches, skeletons []*plan.Select, choices []*plan.Expr) *plan.Select {
-	if len(branches) < 2 {
-		return nil
-	}
-	first := branches[0]
-	tests := make([]*plan.Expr, len(branches))
-	for i := range branches {
-		tests[i] = plan.Eq(choices[0].Args[0], choices[i].Args[1])
-		filters := spliced(skeletons[i], 0, nil, func(c *plan.Expr) *plan.Expr { return c.Moved(first.From[0].ID, c.Index) }).Where
-		if plan.Contains(tests[:i], tests[i]) || !slices.EqualFunc(filters, skeletons[0].Where, plan.Same) {
-			return nil
-		}
-	}
-	merged := filtered(skeletons[0], plan.Or(tests...))
-	merged.Out = slices.Clone(first.Out)
-	for column, e := range first.Out {
-		if e.IsConst() {
-			var arms []*plan.Expr
-			for i, b := range branches {
-				arms = append(arms, tests[i], b.Out[column])
-			}
-			merged.Out[column] = plan.Case(slices.Delete(arms, len(arms)-2, len(arms)-1)...)
-		}
-	}
-	return merged
 }

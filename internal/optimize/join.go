@@ -131,7 +131,7 @@ func removeImpliedSource(q *query) *plan.Select {
 		return nil
 	}
 	for at, src := range slices.Backward(q.From) {
-		if src.Optional {
+		if src.Optional || !mayBeImplied(q.Select, src) {
 			continue
 		}
 		values := standIns(q.Select, src)
@@ -160,6 +160,22 @@ func removeImpliedSource(q *query) *plan.Select {
 		}
 	}
 	return nil
+}
+
+// mayBeImplied is a quick necessary test: each column of src that gives an output is equated
+// with something, and some other source could lead to its table.
+func mayBeImplied(s *plan.Select, src plan.Source) bool {
+	equated := true
+	for _, e := range s.Out {
+		e.EachColumn(func(c *plan.Expr) {
+			equated = equated && (c.Source != src.ID || slices.ContainsFunc(s.Where, func(cond *plan.Expr) bool {
+				return cond.Op == plan.OpEq && plan.Contains(cond.Args, c)
+			}))
+		})
+	}
+	return equated && (src.Table() == nil || slices.ContainsFunc(s.From, func(other plan.Source) bool {
+		return other.ID != src.ID && (other.Table() == nil || other.Rel == src.Rel || len(other.Table().ForeignKeys) > 0)
+	}))
 }
 
 // standIns returns, for each column of src, a value of the query's other sources that Where equates it with, or nil.
@@ -209,7 +225,7 @@ func implies(s *plan.Select, alternatives []*plan.Select) bool {
 	}
 	for at, src := range s.From {
 		if n := len(plan.Branches(src.Rel)); n > 0 && n <= mostCases && !src.Optional && isJoinedOn(s, src.ID) {
-			if !slices.ContainsFunc(opened(s, at), func(c *plan.Select) bool { return !direct(c) }) {
+			if !slices.ContainsFunc(plan.Branches(src.Rel), func(b *plan.Select) bool { return b.Counts() || !direct(inlined(s, at, b)) }) {
 				return true
 			}
 		}

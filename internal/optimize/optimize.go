@@ -49,6 +49,7 @@ var early = []rule{
 	{name: "removeUnusedOptional", apply: removeUnusedOptional},
 	{name: "inlineOptional", apply: inlineOptional},
 	{name: "mergeOptionalRow", apply: mergeOptionalRow},
+	{name: "propagateConstants", apply: propagateConstants},
 	{name: "pushFilter", apply: pushFilter},
 	{name: "pruneColumns", apply: pruneColumns},
 	{name: "flattenUnion", apply: flattenUnion},
@@ -59,13 +60,14 @@ var late = []rule{
 	{name: "dropContainedBranches", apply: dropContainedBranches},
 	{name: "mergeBranches", apply: mergeBranches},
 	{name: "mergeCases", apply: mergeCases},
-	{name: "factorCommonTable", apply: factorCommonTable},
+	{name: "factorCommonSource", apply: factorCommonSource},
 	{name: "splitConcatenations", apply: splitConcatenations},
 	{name: "distributeJoin", apply: distributeJoin},
 	{name: "gatherOutputs", apply: gatherOutputs},
 	{name: "useSemiJoin", apply: useSemiJoin},
 	{name: "dropProvenDistinct", apply: dropProvenDistinct},
 	{name: "pushDistinct", apply: pushDistinct},
+	{name: "pushAggregates", apply: pushAggregates},
 	{name: "pushLimit", apply: pushLimit},
 }
 

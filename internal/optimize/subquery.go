@@ -82,6 +82,37 @@ func isEmpty(rel plan.Relation) bool {
 	return false
 }
 
+// propagateConstants compares a subquery's column with the constant that its join partner must equal, for pushFilter to take in:
+//
+//	a.k = 7 AND a.k = u.k  =>  a.k = 7 AND u.k = 7
+//
+// The constant must be able to stand for the column, which 1.0 cannot for a numeric that prints as 1.00.
+func propagateConstants(q *query) *plan.Select {
+	inSubquery := func(e *plan.Expr) bool {
+		at := q.Find(e.Source)
+		return e.Op == plan.OpColumn && at >= 0 && q.From[at].Table() == nil
+	}
+	for _, choice := range q.Where {
+		if !isChoice(choice) {
+			continue
+		}
+		column := choice.Args[0]
+		where, changed := plan.MapList(q.Where, func(cond *plan.Expr) *plan.Expr {
+			own, other := props.Sides(cond, column.Source)
+			if own == nil || !plan.Same(own, column) || other.IsConst() || !inSubquery(own) && !inSubquery(other) {
+				return cond
+			}
+			return plan.Eq(other, choice.Args[1])
+		})
+		if changed {
+			result := q.Copy()
+			result.Where = plan.Conjuncts(where...)
+			return result
+		}
+	}
+	return nil
+}
+
 // pushFilter moves a condition on one subquery into its branches, where it often becomes constant:
 //
 //	(SELECT 1 AS k … UNION ALL SELECT 2 …) WHERE k = 1  =>  the first branch

@@ -73,6 +73,8 @@ var (
 
 	// ToNumeric is exact for an Int, and a float's shortest decimal.
 	ToNumeric = &Op{Name: "toNumeric", Result: catalog.Numeric, Strict: true, Total: true, Injective: true}
+	// ToInt takes a whole Numeric in the range of an Int.
+	ToInt = &Op{Name: "toInt", Result: catalog.Int, Strict: true, Total: true, Injective: true}
 	// ToDouble is the nearest Float8, infinite beyond its range; a Float4 converts by its shortest decimal.
 	ToDouble = &Op{Name: "toDouble", Result: catalog.Float8, Strict: true, Total: true}
 	// ToSingle rounds a Float8 to the precision and range of xsd:float.

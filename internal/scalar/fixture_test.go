@@ -281,7 +281,7 @@ func (o output) read(row [][]byte) rdf.Term {
 // run calls check for each row until it describes a fault, and fails if there are not so many rows as expected.
 func (f *fixture) run(what string, q *plan.Select, rows int, check func(row [][]byte) error) {
 	f.Helper()
-	sql := must(sqlgen.Postgres(q, nil))
+	sql := must(sqlgen.Postgres(q, nil)).String()
 	err := f.db.Query(f.Context(), sql, func(row [][]byte) error {
 		rows--
 		return check(row)

@@ -62,7 +62,7 @@ func mappedScope() (plan.Source, scalar.Scope) {
 var noise = regexp.MustCompile(` AS c\d+\b|t1\."(\w+)"`)
 
 func printExprs(src plan.Source, exprs ...*plan.Expr) string {
-	sql := must(sqlgen.Postgres(&plan.Select{From: []plan.Source{src}, Out: exprs}, nil))
+	sql := must(sqlgen.Postgres(&plan.Select{From: []plan.Source{src}, Out: exprs}, nil)).String()
 	sql = strings.TrimSuffix(strings.TrimPrefix(strings.Join(strings.Fields(sql), " "), "SELECT "), ` FROM ""."t" t1`)
 	return noise.ReplaceAllString(sql, "$1")
 }

@@ -1,6 +1,7 @@
 package shape
 
 import (
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -35,37 +36,41 @@ func cut(kind rdf.Kind, text []string, holes []catalog.Kind) (p pattern) {
 	if kind == rdf.Blank {
 		return pattern{segments: []segment{newSegment(text, holes)}}
 	}
-	var pending []string
-	first := 0
+	const usualSegments = 12
+	p.segments, p.separators = make([]segment, 0, usualSegments), make([]string, 0, usualSegments)
+	pieces := make([]string, 0, usualSegments+len(text)) // the text of all segments
+	firstPiece, firstHole := 0, 0
 	for n, part := range text {
-		var decoded []byte
+		start := 0
 		for i := 0; i < len(part); i++ {
-			if plan.Unreserved(part[i]) {
-				decoded = append(decoded, part[i])
-			} else if b, ok := escapeAt(part, i); ok {
-				decoded = append(decoded, b)
-				i += 2
-			} else {
-				p.segments = append(p.segments, newSegment(append(pending, string(decoded)), holes[first:n]))
-				p.separators = append(p.separators, part[i:i+1])
-				p.skeleton = p.skeleton.Mix(plan.Hash(part[i]))
-				pending, decoded, first = nil, decoded[:0], n
+			if plan.Unreserved(part[i]) || isEscape(part[i:]) {
+				continue
 			}
+			pieces = append(pieces, decoded(part[start:i]))
+			p.segments = append(p.segments, newSegment(slices.Clip(pieces[firstPiece:]), holes[firstHole:n]))
+			p.separators = append(p.separators, part[i:i+1])
+			p.skeleton = p.skeleton.Mix(plan.Hash(part[i]))
+			start, firstPiece, firstHole = i+1, len(pieces), n
 		}
-		pending = append(pending, string(decoded))
+		pieces = append(pieces, decoded(part[start:]))
 	}
-	p.segments = append(p.segments, newSegment(pending, holes[first:]))
+	p.segments = append(p.segments, newSegment(pieces[firstPiece:], holes[firstHole:]))
 	return p
 }
 
-// escapeAt decodes a %XX that encoding a value could have produced.
-func escapeAt(s string, i int) (byte, bool) {
-	if s[i] != '%' || i+3 > len(s) {
-		return 0, false
+// isEscape reports whether s starts with a %XX that encoding a value could have produced.
+func isEscape(s string) bool {
+	if s[0] != '%' || len(s) < 3 {
+		return false
 	}
-	digits := s[i+1 : i+3]
-	n, err := strconv.ParseUint(digits, 16, 8)
-	return byte(n), err == nil && n != 0 && !plan.Unreserved(byte(n)) && digits == strings.ToUpper(digits)
+	n, err := strconv.ParseUint(s[1:3], 16, 8)
+	return err == nil && n != 0 && !plan.Unreserved(byte(n)) && s[1:3] == strings.ToUpper(s[1:3])
+}
+
+// decoded takes text in which each "%" starts an escape, so it cannot fail.
+func decoded(text string) string {
+	text, _ = url.PathUnescape(text)
+	return text
 }
 
 func fromPattern(kind rdf.Kind, p pattern) *Shape {

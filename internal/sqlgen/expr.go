@@ -44,11 +44,12 @@ func (g *generator) operand(e *plan.Expr) string {
 	return "(" + sql + ")"
 }
 
-func (g *generator) byCodePoint(e *plan.Expr) string {
+// byCodePoint returns what must follow e for it to sort as SPARQL's values do.
+func byCodePoint(e *plan.Expr) string {
 	if e.Type == catalog.Text {
-		return g.operand(e) + ` COLLATE "C"`
+		return ` COLLATE "C"`
 	}
-	return g.operand(e)
+	return ""
 }
 
 func (g *generator) list(exprs []*plan.Expr, separator string, print func(*plan.Expr) string) string {
@@ -93,8 +94,11 @@ func (g *generator) print(e *plan.Expr) (sql string, closed bool) {
 		}
 		return "(" + sql + ")", true
 	case plan.OpExists:
+		if shared := g.sharedName(e.Query); shared != "" {
+			return "EXISTS (SELECT 1 FROM " + shared + ")", true
+		}
 		var body strings.Builder
-		g.nested(&body, func() { g.query(&body, e.Query, outputs{}) })
+		g.subquery(&body, e.Query)
 		return "EXISTS " + body.String(), true
 	case plan.Let:
 		return g.let(e), true
@@ -113,9 +117,9 @@ func (g *generator) print(e *plan.Expr) (sql string, closed bool) {
 	case plan.OpNot:
 		return g.negation(e.Args[0]), false
 	case plan.OpEq:
-		return g.operand(e.Args[0]) + " = " + g.operand(e.Args[1]), false
+		return g.operand(e.Args[0]) + " = " + g.comparand(e.Args[1]), false
 	case plan.Less, plan.LessEqual:
-		return g.byCodePoint(e.Args[0]) + " " + e.Op.Name + " " + g.operand(e.Args[1]), false
+		return g.comparand(e.Args[0]) + byCodePoint(e.Args[0]) + " " + e.Op.Name + " " + g.comparand(e.Args[1]), false
 	}
 	spelling, known := postgresFunctions[e.Op]
 	if !known {
@@ -184,7 +188,7 @@ func (g *generator) disjunction(args []*plan.Expr) string {
 		if len(group) == 1 {
 			parts[i] = g.clause(group[0])
 		} else {
-			parts[i] = g.operand(group[0]) + " IN (" + g.list(group[1:], ", ", g.expr) + ")"
+			parts[i] = g.operand(group[0]) + " IN (" + g.list(group[1:], ", ", g.comparand) + ")"
 		}
 	}
 	return strings.Join(parts, " OR ")
@@ -195,7 +199,7 @@ func (g *generator) negation(e *plan.Expr) string {
 	case plan.OpNotNull:
 		return g.operand(e.Args[0]) + " IS NULL"
 	case plan.OpEq:
-		return g.operand(e.Args[0]) + " <> " + g.operand(e.Args[1])
+		return g.operand(e.Args[0]) + " <> " + g.comparand(e.Args[1])
 	}
 	return "NOT " + g.operand(e)
 }

@@ -79,3 +79,36 @@ func (g *generator) from(sql *strings.Builder, q *plan.Select) (where []*plan.Ex
 	}
 	return where
 }
+
+// withIndexableUnions moves the filters of a joined union of single tables out of its branches, as one more column.
+// PostgreSQL puts them back, but only for branches without WHERE does it consider looking up each joined row by index.
+func withIndexableUnions(q *plan.Select) *plan.Select {
+	for at, src := range q.From {
+		union, ok := src.Rel.(*plan.Union)
+		if !ok || !isJoined(q, src) || slices.ContainsFunc(union.Branches, func(b *plan.Select) bool { return !isScan(b) }) ||
+			!slices.ContainsFunc(union.Branches, func(b *plan.Select) bool { return len(b.Where) > 0 }) {
+			continue
+		}
+		src.Rel = plan.MapSelects(union, func(b *plan.Select) *plan.Select {
+			return &plan.Select{From: b.From, Out: append(slices.Clip(b.Out), plan.And(b.Where...))}
+		})
+		wanted := src.Column(plan.Width(union))
+		q = q.Copy()
+		if q.From = slices.Clone(q.From); src.Optional {
+			src.On = append(slices.Clip(src.On), wanted)
+		} else {
+			q.Where = append(slices.Clip(q.Where), wanted)
+		}
+		q.From[at] = src
+	}
+	return q
+}
+
+func isScan(s *plan.Select) bool {
+	return s.Plain() && len(s.From) == 1 && s.From[0].Table() != nil && !s.From[0].Optional &&
+		!slices.ContainsFunc(s.Where, func(c *plan.Expr) bool { return c.Has(plan.OpExists) })
+}
+
+func isJoined(q *plan.Select, src plan.Source) bool {
+	return src.Optional || slices.ContainsFunc(q.Where, func(c *plan.Expr) bool { return c.Op == plan.OpEq && c.Mentions(src.ID) })
+}

@@ -120,6 +120,7 @@ var termFunctions = map[*plan.Op]spelling{
 	},
 
 	plan.ToNumeric: byType(map[catalog.Kind]string{catalog.Other: "§1::numeric", catalog.Float4: shortestSingle, catalog.Float8: shortestDouble}),
+	plan.ToInt:     always("§1::bigint"),
 	plan.ToDouble: func(call *plan.Expr) string {
 		switch x := call.Args[0]; {
 		case x.Type == catalog.Float4:

@@ -16,8 +16,8 @@ import (
 
 // Postgres returns the SQL for q, with the given names for its columns if there are any.
 // The error is plan.ErrLeftover if PostgreSQL could not take the statement.
-func Postgres(q *plan.Select, names []string) (string, error) {
-	g := &generator{aliases: map[plan.ID]alias{}}
+func Postgres(q *plan.Select, names []string) (Statement, error) {
+	g := &generator{aliases: map[plan.ID]alias{}, shared: findShared(q)}
 	quoted := make([]string, len(names))
 	for i, name := range names {
 		quoted[i] = quoteName(name)
@@ -28,7 +28,10 @@ func Postgres(q *plan.Select, names []string) (string, error) {
 	} else {
 		g.query(&sql, q, outputs{names: quoted})
 	}
-	return sql.String(), g.err
+	if g.err != nil {
+		return Statement{}, g.err
+	}
+	return g.cut(g.shared.with() + sql.String()), nil
 }
 
 // wholeUnion returns the union of which q returns all rows and columns as they are, or nil.
@@ -44,12 +47,14 @@ func wholeUnion(q *plan.Select) *plan.Union {
 }
 
 type generator struct {
-	aliases  map[plan.ID]alias
-	named    map[plan.Hash]string // the columns that stand for the names of the enclosing Lets
-	names    int                  // how many have been invented
-	frontier string               // the name of the innermost recursive query
-	depth    int
-	err      error
+	aliases   map[plan.ID]alias
+	named     map[plan.Hash]string // the columns that stand for the names of the enclosing Lets
+	names     int                  // how many have been invented
+	frontier  string               // the name of the innermost recursive query
+	depth     int
+	shared    *shared
+	constants []Constant
+	err       error
 }
 
 type alias struct {
@@ -97,6 +102,7 @@ func (g *generator) query(sql *strings.Builder, q *plan.Select, out outputs) {
 	if len(q.Out)+len(q.OrderBy) > maxColumns {
 		g.fail(plan.ErrLeftover)
 	}
+	q = withIndexableUnions(q)
 	for _, src := range q.From {
 		a := alias{name: g.invent("t")}
 		if t := src.Table(); t != nil && t.Query == "" {
@@ -175,7 +181,7 @@ func (g *generator) orderBy(order []plan.Order) string {
 		if o.Key.IsConst() || o.Key.IsNull() {
 			continue
 		}
-		key := g.byCodePoint(o.Key)
+		key := g.operand(o.Key) + byCodePoint(o.Key)
 		if o.Descending {
 			keys = append(keys, key+" DESC NULLS LAST")
 		} else {
@@ -188,12 +194,23 @@ func (g *generator) orderBy(order []plan.Order) string {
 	return "ORDER BY " + strings.Join(keys, ", ")
 }
 
+// longestChain bounds the branches in a row, for each of which PostgreSQL recurses once more.
+const longestChain = 100
+
 func (g *generator) union(sql *strings.Builder, u *plan.Union, names []string) {
-	for i, branch := range u.Branches {
+	size := 1
+	for size*longestChain < len(u.Branches) {
+		size *= longestChain
+	}
+	for i, part := range slices.Collect(slices.Chunk(u.Branches, size)) {
 		if i > 0 {
 			sql.WriteString(g.newline() + "UNION ALL" + g.newline())
 		}
-		g.branch(sql, branch, outputs{names: names})
+		if len(part) == 1 {
+			g.branch(sql, part[0], outputs{names: names})
+		} else {
+			g.nested(sql, func() { g.union(sql, &plan.Union{Branches: part}, names) })
+		}
 	}
 }
 
@@ -224,21 +241,34 @@ func (g *generator) source(sql *strings.Builder, src plan.Source) {
 		} else {
 			sql.WriteString(quoteName(r.Schema) + "." + quoteName(r.Name))
 		}
-	case *plan.Select:
-		g.nested(sql, func() { g.query(sql, r, outputs{}) })
-	case *plan.Union:
-		g.nested(sql, func() { g.union(sql, r, nil) })
 	case *plan.Values:
 		g.values(sql, r)
 		columns = columnList(len(r.Types))
-	case *plan.Closure:
-		g.nested(sql, func() { g.closure(sql, r) })
 	case *plan.Frontier:
 		sql.WriteString(g.frontier)
 	default:
-		g.fail(errors.AssertionFailedf("unknown relation %T", r))
+		if shared := g.sharedName(r); shared != "" {
+			sql.WriteString(shared)
+		} else {
+			g.subquery(sql, r)
+		}
 	}
 	sql.WriteString(" " + name + columns)
+}
+
+func (g *generator) subquery(sql *strings.Builder, rel plan.Relation) {
+	g.nested(sql, func() {
+		switch r := rel.(type) {
+		case *plan.Select:
+			g.query(sql, r, outputs{})
+		case *plan.Union:
+			g.union(sql, r, nil)
+		case *plan.Closure:
+			g.closure(sql, r)
+		default:
+			g.fail(errors.AssertionFailedf("unknown relation %T", r))
+		}
+	})
 }
 
 func (g *generator) closure(sql *strings.Builder, c *plan.Closure) {

@@ -14,6 +14,8 @@ import (
 type Statement struct {
 	SQL  string
 	Vars []sparql.Var
+	// Parts is SQL with its constants set apart.
+	Parts sqlgen.Statement
 
 	layouts []*shape.Layout
 	// The plan is not kept, as statements are cached and few are ever asked for their lexical SQL.
@@ -34,10 +36,10 @@ func (t *Translator) Compile(p sparql.Pattern, graph sparql.Node) (*Statement, e
 	if err != nil {
 		return nil, err
 	}
-	return &Statement{SQL: sql, Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}, nil
+	return &Statement{SQL: sql.String(), Parts: sql, Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}, nil
 }
 
-func (t *Translator) print(q *plan.Select, names []string) (string, error) {
+func (t *Translator) print(q *plan.Select, names []string) (sqlgen.Statement, error) {
 	opt := optimize.Options{Shape: t.opt.Shape, Disabled: t.opt.Disabled}
 	if trace := t.opt.Trace; trace != nil {
 		opt.Fired = func(rule string) { trace.add(&trace.Rules, rule) }
@@ -55,13 +57,17 @@ func (st *Statement) LexicalSQL() (string, error) {
 	for i, v := range s.vars {
 		names[i] = string(v)
 	}
-	return st.translator.print(s.query(func(b block.Block) []*plan.Expr {
+	sql, err := st.translator.print(s.query(func(b block.Block) []*plan.Expr {
 		out := make([]*plan.Expr, len(s.vars))
 		for i, v := range s.vars {
 			out[i] = b.Vars.Get(v).Lexical()
 		}
 		return out
 	}), names)
+	if err != nil {
+		return "", err
+	}
+	return sql.String(), nil
 }
 
 // RowReader turns a statement's rows into terms without allocating.
