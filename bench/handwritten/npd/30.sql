@@ -1,0 +1,13 @@
+-- Assumes that a wellbore is in at most one of the tables of development, exploration and shallow wellbores, and that the
+-- overview agrees with it.
+SELECT DISTINCT w."wlbNpdidWellbore", c."wlbCoreNumber", w."wlbWell", w."wlbCompletionYear", length
+FROM (
+  SELECT "wlbNpdidWellbore", "wlbWell", "wlbCompletionYear" FROM wellbore_development_all
+  UNION ALL
+  SELECT "wlbNpdidWellbore", "wlbWell", "wlbCompletionYear" FROM wellbore_exploration_all
+  WHERE "dscNpdidDiscovery" IN (SELECT "dscNpdidDiscovery" FROM discovery)
+) w
+JOIN wellbore_core c USING ("wlbNpdidWellbore")
+JOIN wellbore_core unit USING ("wlbNpdidWellbore", "wlbCoreNumber"),
+LATERAL (SELECT c."wlbTotalCoreLength" * CASE unit."wlbCoreIntervalUom" WHEN '[m   ]' THEN 1 ELSE 0.3048 END) metres (length)
+WHERE w."wlbCompletionYear" >= 2008 AND unit."wlbCoreIntervalUom" IN ('[m   ]', '[ft   ]')
