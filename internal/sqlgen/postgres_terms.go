@@ -60,8 +60,9 @@ const (
 
 // canonicalFloat spells the float §1, given a template for its shortest decimal.
 func canonicalFloat(shortest string) string {
-	return `CASE §1 WHEN 'NaN' THEN 'NaN' WHEN 'Infinity' THEN 'INF' WHEN '-Infinity' THEN '-INF' WHEN 0 THEN '0.0E0' ELSE regexp_replace(to_char(` +
-		shortest + `, '9.99999999999999999EEEE'), '^ ?(-?[0-9].[0-9]([0-9]*[1-9])?)0*e[+]?(-?)0*([1-9][0-9]*|0)$', E'\\1E\\3\\4') END`
+	return `CASE §1 WHEN 'NaN' THEN 'NaN' WHEN 'Infinity' THEN 'INF' WHEN '-Infinity' THEN '-INF' WHEN 0 THEN '0.0E0' ELSE ` +
+		`(SELECT replace(rtrim(split_part(e, 'e', 1), '0') || 'E', '.E', '.0E') || split_part(e, 'e', 2)::int::text ` +
+		`FROM ltrim(to_char(` + shortest + `, '9.99999999999999999EEEE')) e) END`
 }
 
 var termFunctions = map[*plan.Op]spelling{
