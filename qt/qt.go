@@ -4,7 +4,7 @@
 // terms or as a document, their SQL, or an account of the translation.
 //
 // [Open] sets up an [Engine] once. [Engine.Prepare] translates a [Query], which can then run any number of times.
-// [Engine.Materialize] streams the whole graph.
+// [Engine.Materialize] streams the whole graph. [Engine.Load] and [Engine.Update] write to the store.
 //
 // An error names the place and the cause of each fault, and [Report] adds what to try.
 package qt
@@ -33,6 +33,9 @@ type Config struct {
 	Database string
 	// Init names SQL scripts to run on a new embedded database.
 	Init []string
+	// Store adds the triples that are stored in the database to the graph, and allows [Engine.Load] and
+	// [Engine.Update]. The first use creates tables in the schema qtserve, and a changed ontology reindexes them.
+	Store bool
 
 	// Files holds all the files named above. If it is nil, they are the machine's.
 	Files fs.FS
@@ -52,7 +55,7 @@ type Engine struct{ inner *engine.Engine }
 func Open(ctx context.Context, config Config) (*Engine, error) {
 	inner, err := engine.Open(ctx, engine.Config{
 		Ontologies: config.Ontologies, Mappings: config.Mappings, Facts: config.Facts,
-		Database: config.Database, Init: config.Init, Files: config.Files, BaseIRI: config.BaseIRI,
+		Database: config.Database, Init: config.Init, Store: config.Store, Files: config.Files, BaseIRI: config.BaseIRI,
 		CacheSize: cmp.Or(config.CacheSize, engine.DefaultCacheSize), Logger: cmp.Or(config.Logger, slog.Default()),
 	})
 	if err != nil {

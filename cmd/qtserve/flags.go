@@ -22,6 +22,7 @@ type setup struct {
 	configFile, properties string
 	listen                 string
 	port                   int
+	writable               bool
 
 	flags   *pflag.FlagSet
 	origins map[string]origin // of each flag that has been set
@@ -36,7 +37,7 @@ var (
 var pathFlags = []string{"ontology", "mapping", "facts", "init", "properties"}
 
 // listenFlags belong only to the commands that serve.
-var listenFlags = []string{"listen", "port"}
+var listenFlags = []string{"listen", "port", "writable"}
 
 func newSetup() *setup {
 	s := &setup{flags: pflag.NewFlagSet("", pflag.ContinueOnError), origins: map[string]origin{}}
@@ -48,6 +49,7 @@ func newSetup() *setup {
 	f.StringArrayVarP(&s.config.Facts, "facts", "a", nil, "RDF `FILE` to add to the graph; repeatable")
 	f.StringVar(&s.config.Database, "db", "", "`URL`: postgres://…, jdbc:postgresql://…, embedded (temporary) or embedded:DIR (kept)")
 	f.StringArrayVar(&s.config.Init, "init", nil, "SQL `FILE` to run on a new embedded database; repeatable")
+	f.BoolVar(&s.config.Store, "store", false, "also query the triples that are stored in this database")
 	f.StringVarP(&s.properties, "properties", "p", "", "Ontop's properties `FILE`")
 	f.Var(newChoice(&s.options.Reasoning, engine.Reasonings, "full"), "reasoning", "`MODE`: none, hierarchy or full")
 	f.Var(newChoice(&s.options.Backchase, rewriters, "tree-witness"), "rewriter", "`NAME`: tree-witness or backchase")
@@ -58,6 +60,7 @@ func newSetup() *setup {
 	f.Lookup("disable-rule").Hidden = true
 	f.Var((*address)(&s.listen), "listen", "`HOST:PORT` to serve at")
 	f.Var(&number{value: &s.port, max: 1<<16 - 1}, "port", "serve at port `N`, in place of that of --listen; 0 picks a free one")
+	f.BoolVar(&s.writable, "writable", false, "let clients change the store; implies --store")
 	return s
 }
 

@@ -38,7 +38,8 @@ func run(ctx context.Context) (exitCode int) {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(demoCommand(), serveCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand())
+	root.AddCommand(demoCommand(), serveCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand(),
+		loadCommand(), updateCommand())
 	for _, command := range extraCommands {
 		root.AddCommand(command())
 	}

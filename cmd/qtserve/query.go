@@ -31,6 +31,18 @@ func (in *input) check() error {
 
 // read also checks the syntax, so that a typing error does not wait for the setup.
 func (in *input) read(ctx context.Context, options engine.Options) (engine.Request, sparql.Form, error) {
+	request, err := in.readText(ctx, options)
+	if err != nil {
+		return request, 0, err
+	}
+	parsed, err := request.Parse()
+	if err != nil {
+		return request, 0, err
+	}
+	return request, parsed.Form, nil
+}
+
+func (in *input) readText(ctx context.Context, options engine.Options) (engine.Request, error) {
 	request := engine.Request{Text: in.text, Options: options}
 	var (
 		text []byte
@@ -41,39 +53,13 @@ func (in *input) read(ctx context.Context, options engine.Options) (engine.Reque
 		text = []byte(in.text)
 	case "-":
 		request.Name = "standard input"
-		text, err = readUntilDone(ctx, source.NewReader(os.Stdin, request.Name))
+		text, err = io.ReadAll(source.NewReader(untilDone(ctx, os.Stdin), request.Name))
 	default:
 		request.Name, request.Base = in.file, iri.FromPath(in.file)
 		text, err = source.ReadFile(in.file)
 	}
-	if err != nil {
-		return request, 0, err
-	}
 	request.Text = string(text)
-	parsed, err := request.Parse()
-	if err != nil {
-		return request, 0, err
-	}
-	return request, parsed.Form, nil
-}
-
-// readUntilDone lets Ctrl-C end the wait for a terminal.
-func readUntilDone(ctx context.Context, r io.Reader) ([]byte, error) {
-	var (
-		text []byte
-		done = make(chan error, 1)
-	)
-	go func() {
-		var err error
-		text, err = io.ReadAll(r)
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return text, err
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
+	return request, err
 }
 
 // request resolves the settings and reads the one query of a command.
@@ -155,12 +141,15 @@ func explainCommand() *cobra.Command {
 }
 
 func materializeCommand() *cobra.Command {
-	s, out := newSetup(), output{}
+	s, out, intoStore := newSetup(), output{}, false
 	command := newCommand(&cobra.Command{
 		Use:     "materialize",
 		Short:   "Write the whole graph as RDF",
 		Example: "  qtserve materialize -m mapping.obda --db postgres://localhost/wells -o wells.nt",
 	}, func(ctx context.Context) error {
+		if intoStore {
+			return s.materializeIntoStore(ctx, out)
+		}
 		format, err := out.format(sparql.Describe, "nquads")
 		if err != nil {
 			return err
@@ -177,6 +166,7 @@ func materializeCommand() *cobra.Command {
 		})
 	})
 	out.addFlags(command.Flags(), "nquads, ntriples, turtle, trig or rdfxml")
+	command.Flags().BoolVar(&intoStore, "into-store", false, "copy what the mappings and facts state into the store, without inferences")
 	s.addEngineFlags(command.Flags())
 	return command
 }

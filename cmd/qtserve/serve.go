@@ -38,11 +38,14 @@ func (s *setup) serve(ctx context.Context, first func(*engine.Engine) error) err
 			"choose another address with --port N or --listen HOST:PORT")
 	}
 	defer listener.Close()
+	s.config.Store = s.config.Store || s.writable
 	return s.withEngine(ctx, func(e *engine.Engine) error {
 		if err := first(e); err != nil {
 			return err
 		}
 		logger.Info("Serving SPARQL at http://" + listener.Addr().String() + "/sparql (Ctrl-C stops)")
-		return server.New(e, s.options, logger).Serve(ctx, listener)
+		site := server.New(e, s.options, logger)
+		site.Writable = s.writable
+		return site.Serve(ctx, listener)
 	})
 }

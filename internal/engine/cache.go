@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/qtserve/qtserve/internal/optimize"
+	"github.com/qtserve/qtserve/internal/store"
 	"github.com/qtserve/qtserve/internal/translate"
 )
 
@@ -21,6 +22,7 @@ type cacheKey struct {
 	reasoning         translate.Reasoning
 	backchase         bool
 	shape             optimize.Shape
+	numbering         *store.Numbering
 }
 
 func keyOf(r *Request) cacheKey {

@@ -44,7 +44,9 @@ func (e *Engine) connect(ctx context.Context, config *Config) (err error) {
 	if e.db, err = postgres.Open(ctx, url, options); err != nil {
 		return err
 	}
-	e.catalog, err = e.db.Catalog(ctx)
+	if e.catalog, err = e.db.Catalog(ctx); err == nil {
+		e.hideStore()
+	}
 	return err
 }
 

@@ -35,6 +35,8 @@ type Config struct {
 	// Database is a URL, "embedded" or "embedded:DIR". Empty means "embedded", which mappings accept only with Init.
 	Database   string
 	Connection postgres.Options
+	// Store adds the semantic index of the database to the graph, and creates it if need be.
+	Store bool
 	// BaseIRI goes before the relative IRIs that mappings generate.
 	BaseIRI string
 	// CacheSize is how many translations are kept; 0 keeps none.
@@ -54,7 +56,8 @@ type Engine struct {
 	server   *embedded.Server // nil for a database of the user's
 	db       *postgres.DB
 	catalog  *catalog.Catalog
-	mappings *unfold.TMappings
+	mappings *unfold.TMappings // without a store
+	store    *stored           // nil without one
 	cache    *cache
 
 	setupTime time.Duration
@@ -84,8 +87,11 @@ func (e *Engine) setUp(ctx context.Context, config *Config) (err error) {
 	if err != nil {
 		return err
 	}
+	if config.Store {
+		return e.openStore(ctx, config, in)
+	}
 	if len(config.Ontologies)+len(config.Mappings)+len(config.Facts) == 0 {
-		config.Logger.Warn("the graph is empty: there is no mapping, ontology or file of facts")
+		config.Logger.Warn("the graph is empty: there is no mapping, ontology or file of facts", "hint", "to query loaded data, add --store")
 	}
 	e.mappings, err = unfold.Saturate(in.ontology, in.assertions, in.facts)
 	return err

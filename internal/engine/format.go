@@ -21,6 +21,9 @@ type Format struct {
 	graph   rdf.Format
 }
 
+// Syntax is the RDF syntax of a format for graphs.
+func (f *Format) Syntax() rdf.Format { return f.graph }
+
 func resultFormat(f results.Format, extension string, mediaTypes ...string) *Format {
 	return &Format{Names: []string{f.String(), extension}, MediaTypes: append([]string{f.MediaType()}, mediaTypes...), results: f}
 }

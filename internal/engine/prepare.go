@@ -13,6 +13,8 @@ import (
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/translate"
+	"github.com/qtserve/qtserve/rdf"
+	"github.com/qtserve/qtserve/unfold"
 )
 
 // Options say how to translate.
@@ -33,7 +35,11 @@ type Request struct {
 	Name, Base string
 	// Dataset, if set, replaces the query's FROM and FROM NAMED.
 	Dataset *sparql.Dataset
+	// ReadFiles lets LOAD, in an update, read the files of the machine.
+	ReadFiles bool
 	Options
+
+	defaultGraph rdf.Term // a named graph that stands in for it, as under WITH
 }
 
 // Parse checks the request's syntax. It needs no engine.
@@ -51,6 +57,7 @@ type Query struct {
 	// Either one statement does it all, or a plan in Go runs above several.
 	statement *translate.Statement
 	leftover  *eval.Plan
+	renewal   *renewal // nil without a store
 
 	vars    []sparql.Var
 	names   []string // of vars
@@ -60,6 +67,7 @@ type Query struct {
 // Prepare translates a query, unless the cache has it. It does not touch the database.
 func (e *Engine) Prepare(r Request) (*Query, error) {
 	key := keyOf(&r)
+	key.numbering = e.numbering()
 	if q, ok := e.cache.get(key); ok {
 		return q, nil
 	}
@@ -75,9 +83,21 @@ func (e *Engine) Prepare(r Request) (*Query, error) {
 	return q, nil
 }
 
-func (e *Engine) translate(parsed *sparql.Query, r *Request, trace *translate.Trace) (_ *Query, err error) {
+func (e *Engine) translate(parsed *sparql.Query, r *Request, trace *translate.Trace) (q *Query, err error) {
 	defer fault.Recover(&err)
-	translator := translate.New(e.mappings, e.catalog, translate.Options{
+	mappings, err := e.mappingsFor(e.numbering())
+	if err != nil {
+		return nil, err
+	}
+	if q, err = e.translateOver(mappings, parsed, r, trace); err == nil && e.store != nil {
+		q.renewal = &renewal{store: e.store.Store, translate: func() (*Query, error) { return e.translate(parsed, r, nil) }}
+	}
+	return q, err
+}
+
+func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (_ *Query, err error) {
+	defer fault.Recover(&err)
+	translator := translate.New(mappings, e.catalog, translate.Options{
 		Reasoning: r.Reasoning, Dataset: cmp.Or(r.Dataset, parsed.Dataset),
 		Backchase: r.Backchase, Shape: r.Shape, Disabled: r.Disabled, Trace: trace,
 	})
@@ -89,11 +109,12 @@ func (e *Engine) translate(parsed *sparql.Query, r *Request, trace *translate.Tr
 	for _, v := range q.vars {
 		q.names = append(q.names, string(v))
 	}
-	switch q.statement, err = translator.Compile(pattern, sparql.Node{}); {
+	defaultGraph := sparql.Node{Term: r.defaultGraph}
+	switch q.statement, err = translator.Compile(pattern, defaultGraph); {
 	case err == nil:
 		q.columns = columnsOf(q.vars, q.statement.Vars)
 	case errors.Is(err, plan.ErrLeftover):
-		if q.leftover, err = eval.Build(pattern, leafCompiler(translator, pattern)); err != nil {
+		if q.leftover, err = eval.Build(pattern, leafCompiler(translator, pattern, defaultGraph)); err != nil {
 			return nil, err
 		}
 		q.statement, q.columns = nil, columnsOf(q.vars, q.leftover.Vars())
@@ -104,12 +125,12 @@ func (e *Engine) translate(parsed *sparql.Query, r *Request, trace *translate.Tr
 }
 
 // leafCompiler gives SQL the parts of a pattern that it is known not to do as a whole.
-func leafCompiler(translator *translate.Translator, whole sparql.Pattern) eval.Compiler {
+func leafCompiler(translator *translate.Translator, whole sparql.Pattern, defaultGraph sparql.Node) eval.Compiler {
 	return func(p sparql.Pattern, graph sparql.Node) (eval.Leaf, error) {
 		if p == whole {
 			return nil, nil
 		}
-		statement, err := translator.Compile(p, graph)
+		statement, err := translator.Compile(p, cmp.Or(graph, defaultGraph))
 		switch {
 		case err == nil:
 			return leaf{statement: statement}, nil

@@ -25,19 +25,28 @@ const (
 // Rows calls yield with each solution, in the order of Vars. Yield must neither change nor keep the slice.
 func (q *Query) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
 	return fault.Stream(yield, func(yield func([]rdf.Term) error) error {
-		yield = arranged(q.columns, yield)
-		if q.leftover == nil {
-			return readCells(ctx, q.db, q.statement, asTerms(yield))
-		}
-		return q.db.Snapshot(ctx, func(snapshot postgres.Querier) error {
-			now, err := startOf(ctx, snapshot)
-			if err != nil {
-				return err
-			}
-			ctx := context.WithValue(ctx, snapshotKey{}, snapshot)
-			return q.leftover.Run(ctx, eval.Options{Now: now, MemoryBudget: leftoverBudget}, yield)
-		})
+		return renewing(ctx, q, yield, func(q *Query, yield func([]rdf.Term) error) error { return q.rows(ctx, yield) })
 	})
+}
+
+func (q *Query) rows(ctx context.Context, yield func([]rdf.Term) error) error {
+	if q.leftover == nil {
+		return q.rowsIn(ctx, q.db, yield)
+	}
+	return q.db.Snapshot(ctx, func(snapshot postgres.Querier) error { return q.rowsIn(ctx, snapshot, yield) })
+}
+
+// rowsIn needs a transaction with one snapshot if there is a leftover.
+func (q *Query) rowsIn(ctx context.Context, db postgres.Querier, yield func([]rdf.Term) error) error {
+	yield = arranged(q.columns, yield)
+	if q.leftover == nil {
+		return readCells(ctx, db, q.statement, asTerms(yield))
+	}
+	now, err := startOf(ctx, db)
+	if err != nil {
+		return err
+	}
+	return q.leftover.Run(context.WithValue(ctx, snapshotKey{}, db), eval.Options{Now: now, MemoryBudget: leftoverBudget}, yield)
 }
 
 // startOf returns the value that NOW() has in a snapshot's statements, for the leftover to use too.
@@ -51,11 +60,15 @@ func startOf(ctx context.Context, snapshot postgres.Querier) (now time.Time, _ e
 
 // cells is Rows for writers. Without a leftover it allocates nothing per row.
 func (q *Query) cells(ctx context.Context, yield func([]results.Cell) error) error {
+	return renewing(ctx, q, yield, func(q *Query, yield func([]results.Cell) error) error { return q.cellsOnce(ctx, yield) })
+}
+
+func (q *Query) cellsOnce(ctx context.Context, yield func([]results.Cell) error) error {
 	if q.leftover == nil {
 		return readCells(ctx, q.db, q.statement, arranged(q.columns, yield))
 	}
 	cells := make([]results.Cell, len(q.vars))
-	return q.Rows(ctx, func(row []rdf.Term) error {
+	return q.rows(ctx, func(row []rdf.Term) error {
 		for i, term := range row {
 			cells[i].Set(term)
 		}

@@ -32,35 +32,42 @@ func (s *Server) readRequest(w *response, r *http.Request) (request engine.Reque
 		return request, 0, err
 	}
 	if params.Has("update") {
-		return request, 0, updateRefusal()
+		return request, 0, refuse(http.StatusBadRequest, "send a SELECT, ASK, CONSTRUCT or DESCRIBE query", "%s takes no updates", r.URL.Path)
 	}
-	for _, name := range [...]string{"query", "reasoning", "timeout"} {
+	return s.queryOf(params)
+}
+
+func (s *Server) queryOf(params url.Values) (engine.Request, time.Duration, error) {
+	if !params.Has("query") {
+		return engine.Request{}, 0, refuse(http.StatusBadRequest, queryHint, "the request has no query")
+	}
+	return s.requestOf(params, "query", "default-graph-uri", "named-graph-uri")
+}
+
+// requestOf takes the names of the parameters that hold the text and the dataset.
+func (s *Server) requestOf(params url.Values, text, defaultGraphs, namedGraphs string) (request engine.Request, timeout time.Duration, err error) {
+	for _, name := range [...]string{text, "reasoning", "timeout"} {
 		if n := len(params[name]); n > 1 {
 			return request, 0, refuse(http.StatusBadRequest, "give it once", "the request has the parameter %s %d times", name, n)
 		}
 	}
-	if !params.Has("query") {
-		return request, 0, refuse(http.StatusBadRequest, queryHint, "the request has no query")
-	}
-	request = engine.Request{Text: params.Get("query"), Options: s.defaults}
+	request = engine.Request{Text: params.Get(text), Options: s.defaults}
 	if name := params.Get("reasoning"); name != "" {
 		var known bool
 		if request.Reasoning, known = engine.Reasonings[name]; !known {
 			return request, 0, refuse(http.StatusBadRequest, "use none, hierarchy or full", "parameter reasoning: there is no mode %q", name)
 		}
 	}
-	if request.Dataset, err = readDataset(params); err != nil {
+	if request.Dataset, err = readDataset(params, defaultGraphs, namedGraphs); err != nil {
 		return request, 0, err
 	}
 	timeout, err = readTimeoutParam(params.Get("timeout"))
 	return request, timeout, err
 }
 
-func updateRefusal() error {
-	return refuse(http.StatusBadRequest, "send a SELECT, ASK, CONSTRUCT or DESCRIBE query", "this endpoint takes no updates")
-}
+var bodyParams = map[string]string{queryType: "query", updateType: "update"}
 
-// readParams merges the parameters of the URL and the body. A body that is a query counts as the parameter query.
+// readParams merges the parameters of the URL and the body. A body that is SPARQL counts as the parameter query or update.
 func readParams(w *response, r *http.Request) (url.Values, error) {
 	params, err := parseParams("the URL", r.URL.RawQuery)
 	if err != nil || r.Method != http.MethodPost {
@@ -74,8 +81,8 @@ func readParams(w *response, r *http.Request) (url.Values, error) {
 	if err != nil {
 		return nil, err
 	}
-	if mediaType == queryType {
-		params.Add("query", body)
+	if name, direct := bodyParams[mediaType]; direct {
+		params.Add(name, body)
 		return params, nil
 	}
 	form, err := parseParams("the form", body)
@@ -103,12 +110,10 @@ func bodyType(header string) (string, error) {
 	}
 	mediaType, params, err := mime.ParseMediaType(header)
 	switch charset := strings.ToLower(params["charset"]); {
-	case mediaType == updateType:
-		return "", updateRefusal()
-	case err != nil || mediaType != formType && mediaType != queryType:
-		return "", refuse(http.StatusUnsupportedMediaType, "use "+queryType+" or "+formType, "the Content-Type %q is not one for queries", header)
+	case err != nil || mediaType != formType && bodyParams[mediaType] == "":
+		return "", refuse(http.StatusUnsupportedMediaType, "use "+queryType+", "+updateType+" or "+formType, "the Content-Type %q is not one for queries", header)
 	// Java clients label forms as Latin-1 by default. Percent-encoded text is UTF-8 all the same.
-	case mediaType == queryType && charset != "" && charset != "utf-8" && charset != "utf8" && charset != "us-ascii":
+	case mediaType != formType && charset != "" && charset != "utf-8" && charset != "utf8" && charset != "us-ascii":
 		return "", refuse(http.StatusUnsupportedMediaType, "send it as UTF-8", "the query is in the charset %q", charset)
 	}
 	return mediaType, nil
@@ -139,9 +144,9 @@ func bodyTooLarge() error {
 }
 
 // readDataset returns nil if the request names no graph.
-func readDataset(params url.Values) (*sparql.Dataset, error) {
+func readDataset(params url.Values, defaultGraphs, namedGraphs string) (*sparql.Dataset, error) {
 	var graphs [2][]rdf.Term
-	for i, name := range [...]string{"default-graph-uri", "named-graph-uri"} {
+	for i, name := range [...]string{defaultGraphs, namedGraphs} {
 		for _, graph := range params[name] {
 			if graph == "" {
 				continue // a form's field that was left blank

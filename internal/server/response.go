@@ -19,6 +19,7 @@ type response struct {
 	header    http.Header
 	buffer    *[holdSize]byte
 	held      []byte
+	status    int       // of a request that succeeds
 	streaming bool      // the status has been sent
 	deadline  time.Time // the request's, if it has one
 }
@@ -27,7 +28,7 @@ var noSniff = []string{"nosniff"}
 
 func newResponse(w http.ResponseWriter) *response {
 	buffer := buffers.Get().(*[holdSize]byte)
-	r := &response{w: w, header: w.Header(), buffer: buffer, held: buffer[:0]}
+	r := &response{w: w, header: w.Header(), buffer: buffer, held: buffer[:0], status: http.StatusOK}
 	r.header["X-Content-Type-Options"] = noSniff // errors quote the request, and must never pass for a page
 	return r
 }

@@ -1,6 +1,6 @@
 // Package server puts an engine on HTTP.
 //
-// In: requests of the SPARQL 1.1 Protocol. Out: streamed answers, or a status with the fault's place, cause
+// In: requests of the SPARQL 1.1 Protocol and Graph Store Protocol. Out: streamed answers, or a status with the fault's place, cause
 // and hint as text. docs/http.md lists the routes.
 package server
 
@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -34,6 +35,9 @@ const plainText = "text/plain"
 
 // Server handles the routes. It is safe for concurrent use.
 type Server struct {
+	// Writable lets clients change the store. Set it before the first request.
+	Writable bool
+
 	engine   *engine.Engine
 	defaults engine.Options
 	log      *slog.Logger
@@ -76,17 +80,20 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 
 // route answers a request. After an error, it has sent nothing or part of a streamed answer.
 type route struct {
-	handle func(*Server, *response, *http.Request) error
-	posts  bool
+	handle  func(*Server, *response, *http.Request) error
+	methods []string // besides GET and HEAD
 }
 
+var post = []string{http.MethodPost}
+
 var routes = map[string]route{
-	"/sparql":  {handle: (*Server).sparql, posts: true},
-	"/rewrite": {handle: (*Server).rewrite, posts: true},
-	"/explain": {handle: (*Server).explain, posts: true},
-	"/healthz": {handle: (*Server).health},
-	"/readyz":  {handle: (*Server).ready},
-	"/":        {handle: (*Server).home},
+	"/sparql":      {handle: (*Server).sparql, methods: post},
+	"/rewrite":     {handle: (*Server).rewrite, methods: post},
+	"/explain":     {handle: (*Server).explain, methods: post},
+	graphStorePath: {handle: (*Server).graphStore, methods: []string{http.MethodPost, http.MethodPut, http.MethodDelete}},
+	"/healthz":     {handle: (*Server).health},
+	"/readyz":      {handle: (*Server).ready},
+	"/":            {handle: (*Server).home},
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -94,7 +101,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer out.release()
 	err := s.dispatch(out, r)
 	if err == nil {
-		out.finish(http.StatusOK)
+		out.finish(out.status)
 		return
 	}
 	status, hungUp := statusOf(err), r.Context().Err() != nil
@@ -112,16 +119,16 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (s *Server) dispatch(w *response, r *http.Request) (err error) {
 	defer fault.Recover(&err)
 	route, ok := routes[r.URL.Path]
+	if strings.HasPrefix(r.URL.Path, graphStorePath+"/") {
+		route, ok = routes[graphStorePath], true
+	}
 	switch {
 	case !ok:
 		return refuse(http.StatusNotFound, "queries go to /sparql; / lists the other routes", "nothing is served at %q", r.URL.Path)
-	case r.Method == http.MethodGet, r.Method == http.MethodHead, r.Method == http.MethodPost && route.posts:
+	case r.Method == http.MethodGet, r.Method == http.MethodHead, slices.Contains(route.methods, r.Method):
 		return route.handle(s, w, r)
 	}
-	allowed := "GET, HEAD"
-	if route.posts {
-		allowed += ", POST"
-	}
+	allowed := strings.Join(append([]string{http.MethodGet, http.MethodHead}, route.methods...), ", ")
 	w.header.Set("Allow", allowed)
 	return refuse(http.StatusMethodNotAllowed, "use one of "+allowed, "%s does not take the method %s", r.URL.Path, r.Method)
 }
@@ -129,10 +136,21 @@ func (s *Server) dispatch(w *response, r *http.Request) (err error) {
 var varyAccept = []string{"Accept"}
 
 func (s *Server) sparql(w *response, r *http.Request) error {
-	request, timeout, err := s.readRequest(w, r)
+	params, err := readParams(w, r)
 	if err != nil {
 		return err
 	}
+	if params.Has("update") {
+		return s.update(w, r, params)
+	}
+	request, timeout, err := s.queryOf(params)
+	if err != nil {
+		return err
+	}
+	return s.answer(w, r, request, timeout)
+}
+
+func (s *Server) answer(w *response, r *http.Request, request engine.Request, timeout time.Duration) error {
 	ctx := r.Context()
 	if timeout > 0 {
 		var cancel context.CancelFunc
@@ -222,6 +240,7 @@ const homePage = `<!doctype html>
 <p><button>Run</button> <button formaction="rewrite">Show the SQL</button> <button formaction="explain">Explain</button>
 </form>
 <p><code>/rewrite</code> and <code>/explain</code> take a query as <code>/sparql</code> does.
+<code>/store</code> speaks the Graph Store Protocol.
 <a href="healthz">/healthz</a> and <a href="readyz">/readyz</a> are for monitors.
 </html>
 `

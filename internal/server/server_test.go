@@ -162,7 +162,7 @@ func TestRequests(t *testing.T) {
 		"bad reasoning":   {line: "GET /sparql?reasoning=all&" + items, want: []string{"HTTP 400", `"all"`, "hierarchy"}},
 		"bad timeout":     {line: "GET /sparql?timeout=-1&" + items, want: []string{"HTTP 400", "timeout"}},
 		"bad graph":       {line: "GET /sparql?named-graph-uri=g&" + items, want: []string{"HTTP 400", "absolute IRI"}},
-		"update":          {line: "POST /sparql", body: "update=CLEAR+ALL", header: form, want: []string{"HTTP 400", "no updates"}},
+		"update":          {line: "POST /sparql", body: "update=CLEAR+ALL", header: form, want: []string{"HTTP 403", "read-only"}},
 		"path":            {line: "GET /sparkle", want: []string{"HTTP 404", "/sparql"}},
 		"method":          {line: "PUT /sparql?" + items, want: []string{"HTTP 405", "Allow: GET, HEAD, POST"}},
 		"method, health":  {line: "POST /healthz", want: []string{"HTTP 405", "Allow: GET, HEAD\r"}},

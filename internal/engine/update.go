@@ -1,0 +1,170 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"iter"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/postgres"
+	"github.com/qtserve/qtserve/internal/source"
+	"github.com/qtserve/qtserve/internal/sparql"
+	"github.com/qtserve/qtserve/internal/store"
+	"github.com/qtserve/qtserve/internal/translate"
+	"github.com/qtserve/qtserve/internal/update"
+	"github.com/qtserve/qtserve/rdf"
+)
+
+// ParseUpdate checks the syntax of an update. It needs no engine.
+func (r *Request) ParseUpdate() (_ *sparql.Update, err error) {
+	defer fault.Recover(&err)
+	return sparql.ParseUpdate(r.Text, sparql.Options{File: cmp.Or(r.Name, "update"), Base: r.Base})
+}
+
+// Update runs a request of SPARQL Update in one transaction. Its Dataset, if set, is that of every WHERE.
+func (e *Engine) Update(ctx context.Context, r Request) error {
+	parsed, err := r.ParseUpdate()
+	if err != nil {
+		return err
+	}
+	return e.write(ctx, &r, func(s *update.Session) error {
+		for _, op := range parsed.Operations {
+			if err := s.Apply(ctx, op); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Load stores quads in one transaction. Their blank nodes are new, as those of a document are.
+// The sequence must not write through this engine.
+func (e *Engine) Load(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
+	return e.write(ctx, &Request{}, func(s *update.Session) error { return s.Tx.Insert(ctx, update.Apart(quads)) })
+}
+
+// LoadDocuments stores documents in one transaction, and returns how many quads they state.
+func (e *Engine) LoadDocuments(ctx context.Context, documents []update.Document) (count int, _ error) {
+	err := e.write(ctx, &Request{}, func(s *update.Session) error {
+		for _, d := range documents {
+			if !d.Into.IsZero() {
+				if err := s.Tx.Create(ctx, d.Into); err != nil {
+					return err
+				}
+			}
+		}
+		return s.Tx.Insert(ctx, func(yield func(rdf.Quad, error) bool) {
+			for _, d := range documents {
+				for q, err := range d.Quads() {
+					if count++; !yield(q, err) {
+						return
+					}
+				}
+			}
+		})
+	})
+	return count, err
+}
+
+// PutGraph adds triples to one graph, or replaces its triples, and reports whether the graph is new.
+// The zero Term is the default graph. No other writer waits while the documents are read.
+func (e *Engine) PutGraph(ctx context.Context, graph rdf.Term, replace bool, documents iter.Seq2[update.Document, error]) (created bool, err error) {
+	defer fault.Recover(&err)
+	var quads store.Spool
+	defer quads.Close()
+	for d, err := range documents {
+		if err != nil {
+			return false, err
+		}
+		d.Into = graph
+		for q, err := range d.Quads() {
+			if err == nil && q.Graph != graph {
+				err = source.Errorf(source.Pos{File: d.Name}, "send each graph in a request of its own", "there are triples of another graph, %s", q.Graph)
+			}
+			if err == nil {
+				err = quads.Add(q)
+			}
+			if err != nil {
+				return false, err
+			}
+		}
+	}
+	err = e.write(ctx, &Request{}, func(s *update.Session) error {
+		found, err := s.Exists(ctx, graph)
+		if created = !found; err == nil && found && replace {
+			err = s.Apply(ctx, &sparql.Clear{Graph: graph})
+		}
+		if err != nil {
+			return err
+		}
+		return s.Add(ctx, graph, quads.All())
+	})
+	return created, err
+}
+
+// MaterializeIntoStore copies what the mappings and the facts state into the store, in one transaction, and returns
+// the number of quads. Blank nodes stay the same nodes, so that a second run adds nothing.
+func (e *Engine) MaterializeIntoStore(ctx context.Context, options Options) (count int, _ error) {
+	options.Reasoning = translate.None
+	err := e.write(ctx, &Request{}, func(s *update.Session) error {
+		fixed, err := e.store.fixed()
+		if err != nil {
+			return err
+		}
+		all, err := e.translateOver(fixed, translate.AllQuads(), &Request{Options: options}, nil)
+		if err != nil {
+			return err
+		}
+		var quads store.Spool
+		defer quads.Close()
+		err = s.Tx.Read(ctx, func(db postgres.Querier) error {
+			return all.rowsIn(ctx, db, func(row []rdf.Term) error {
+				return quads.Add(rdf.Quad{Subject: row[0], Predicate: row[1], Object: row[2], Graph: row[3]})
+			})
+		})
+		if count = quads.Len(); err != nil {
+			return err
+		}
+		return s.Tx.Insert(ctx, quads.All())
+	})
+	return count, err
+}
+
+func (e *Engine) write(ctx context.Context, r *Request, change func(*update.Session) error) error {
+	if e.store == nil {
+		return errors.WithHint(errors.New("there is no store to write to"), "add --store, or in a program set Config.Store")
+	}
+	return e.store.Write(ctx, func(tx *store.Tx) (err error) {
+		defer fault.Recover(&err)
+		return change(&update.Session{
+			Tx: tx, Ontology: e.store.ontology, HasFixed: len(e.store.assertions)+len(e.store.facts) > 0, Dataset: r.Dataset, ReadFiles: r.ReadFiles,
+			Solve: func(ctx context.Context, db postgres.Querier, question update.Question, yield func([]rdf.Term) error) error {
+				q, err := e.translateQuestion(question, r.Options, tx.Numbering())
+				if err != nil {
+					return err
+				}
+				return q.rowsIn(ctx, db, yield)
+			},
+		})
+	})
+}
+
+func (e *Engine) translateQuestion(q update.Question, options Options, numbering *store.Numbering) (*Query, error) {
+	mappings, err := e.mappingsFor(numbering)
+	if q.View == update.Fixed {
+		mappings, err = e.store.fixed()
+	}
+	if err != nil {
+		return nil, err
+	}
+	if q.View != update.Entailed {
+		options.Reasoning = translate.None
+	}
+	query := &sparql.Query{Form: sparql.Select, Pattern: &sparql.Project{Input: q.Pattern, Vars: q.Vars}, Vars: q.Vars, Dataset: q.Dataset}
+	if q.First {
+		query.Pattern = &sparql.Slice{Input: query.Pattern, Limit: 1}
+	}
+	return e.translateOver(mappings, query, &Request{Options: options, defaultGraph: q.Default}, nil)
+}
