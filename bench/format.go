@@ -6,7 +6,10 @@ import (
 	"strings"
 )
 
-const missing = "–"
+const (
+	missing     = "–"
+	notMeasured = "Not measured.\n"
+)
 
 // number rounds to three digits, but keeps all of the whole part.
 func number(v float64) string {
@@ -40,7 +43,7 @@ var cellEscaper = strings.NewReplacer("|", `\|`, "\n", " ", "<", "&lt;", `\`, `\
 // table writes Markdown. A title that ends in ":" has its column aligned to the right. Without rows there is no table.
 func table(titles []string, rows [][]string, note string) string {
 	if len(rows) == 0 {
-		return "Not measured.\n"
+		return notMeasured
 	}
 	var header, rule, body strings.Builder
 	for _, title := range titles {

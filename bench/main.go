@@ -96,8 +96,10 @@ func run(ctx context.Context, opt options, stdout, stderr io.Writer) error {
 			return err
 		}
 	}
-	b.logf("done")
-	fmt.Fprint(stdout, summaryTable(merge(nil, fresh)))
+	b.logf("%d measurements are updated in %s and %s", len(fresh), opt.results, opt.page)
+	if summary := summaryTable(merge(nil, fresh)); summary != notMeasured {
+		fmt.Fprint(stdout, summary)
+	}
 	return failures
 }
 

@@ -1,0 +1,3 @@
+SELECT DISTINCT "prlNpdidLicence", "prlLicenseeDateValidFrom", "prlLicenseeInterest"
+FROM licence_licensee_hst
+WHERE "prlLicenseeDateValidFrom" > '1979-12-31' AND "prlLicenseeDateValidFrom" NOT IN ('9999-12-31', 'infinity')
