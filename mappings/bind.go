@@ -17,6 +17,7 @@ import (
 // Bind resolves the documents' tables and columns, and returns an assertion for each kind of quad
 // that they make, in the order of the documents. Entries with the same SQL share one Source.
 // A baseIRI that is not empty replaces the documents' own as the base of generated IRIs.
+// Together with an error it returns the assertions that have no fault, so that they can be checked further.
 func Bind(ctx context.Context, docs []*Document, cat *catalog.Catalog, describe catalog.Describer, baseIRI string) ([]assertion.Assertion, error) {
 	b := binder{sources: map[*entry]*sqlsource.Source{}, joins: map[joinKey]*sqlsource.Source{}}
 	if baseIRI != "" && !iri.IsValid(baseIRI) {
@@ -38,22 +39,24 @@ func Bind(ctx context.Context, docs []*Document, cat *catalog.Catalog, describe 
 		b.base = cmp.Or(baseIRI, doc.base)
 		for _, e := range doc.entries {
 			for i := range e.rules {
-				if b.sources[e] != nil {
-					assertions = append(assertions, b.assertion(e, &e.rules[i]))
+				r, known := &e.rules[i], len(b.faults)
+				if b.sources[e] == nil {
+					continue
+				}
+				if a := b.assertion(e, r); len(b.faults) == known && (r.parent == nil || b.sources[r.parent] != nil) {
+					assertions = append(assertions, a)
 				}
 			}
 		}
 	}
-	if err := b.checkJoins(ctx, describe); err != nil {
+	assertions, err := b.checkJoins(ctx, describe, assertions)
+	if err != nil {
 		return nil, err
 	}
-	if err := b.err(); err != nil {
-		return nil, err
-	}
-	return assertions, nil
+	return assertions, b.err()
 }
 
-// binder goes on after a fault to find the others. What it builds then is thrown away.
+// binder goes on after a fault to find the others.
 type binder struct {
 	faults
 	base          string

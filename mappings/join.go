@@ -3,6 +3,7 @@ package mappings
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/cockroachdb/errors"
 
@@ -22,6 +23,7 @@ type doubtfulJoin struct {
 	at            source.Pos
 	id, query     string
 	child, parent sqlsource.Output
+	source        *sqlsource.Source // of the whole join
 }
 
 // joinParent completes the assertion of a referencing object map (R2RML §8).
@@ -36,6 +38,7 @@ func (b *binder) joinParent(a *assertion.Assertion, e *entry, r *rule) {
 		return
 	}
 	var on []sqlsource.Pair
+	known := len(b.doubtfulJoins)
 	for _, j := range r.joins {
 		pair := sqlsource.Pair{Left: b.column(e, j.at, j.child), Right: b.column(r.parent, j.at, j.parent)}
 		if pair.Left < 0 || pair.Right < 0 {
@@ -52,15 +55,19 @@ func (b *binder) joinParent(a *assertion.Assertion, e *entry, r *rule) {
 		b.joins[key] = sqlsource.Join(child, parent, on)
 	}
 	a.Source = b.joins[key]
+	for i := known; i < len(b.doubtfulJoins); i++ {
+		b.doubtfulJoins[i].source = a.Source
+	}
 	for i := range a.Object.Columns {
 		a.Object.Columns[i] += len(child.Columns)
 	}
 }
 
 // checkJoins needs a batch of its own, as the first one tells the types of the columns.
-func (b *binder) checkJoins(ctx context.Context, describe catalog.Describer) error {
+// It returns the assertions without those whose join is faulty.
+func (b *binder) checkJoins(ctx context.Context, describe catalog.Describer, assertions []assertion.Assertion) ([]assertion.Assertion, error) {
 	if len(b.doubtfulJoins) == 0 {
-		return nil
+		return assertions, nil
 	}
 	var queries []string
 	for _, j := range b.doubtfulJoins {
@@ -68,13 +75,14 @@ func (b *binder) checkJoins(ctx context.Context, describe catalog.Describer) err
 	}
 	answers, err := describe(ctx, queries)
 	if err != nil {
-		return errors.Wrap(err, "checking the join conditions of the mappings")
+		return nil, errors.Wrap(err, "checking the join conditions of the mappings")
 	}
 	for i, j := range b.doubtfulJoins {
 		if answers[i].Err != nil {
 			b.add(j.at, j.id, "cast one of the columns in an rr:sqlQuery", "cannot join %q (%s) with %q (%s): %v",
 				j.child.Name, j.child.Type.Name, j.parent.Name, j.parent.Type.Name, errors.UnwrapAll(answers[i].Err))
+			assertions = slices.DeleteFunc(assertions, func(a assertion.Assertion) bool { return a.Source == j.source })
 		}
 	}
-	return nil
+	return assertions, nil
 }

@@ -43,11 +43,16 @@ func Validate(ctx context.Context, config Config, v Validation) (violations []va
 	if loadErr != nil {
 		return nil, errors.Join(loadErr, contradictions)
 	}
-	if e.mappings, err = unfold.Saturate(in.ontology, in.assertions, in.facts); err != nil || !v.Data {
+	if config.Store && v.Data {
+		err = e.openStore(ctx, &config, in)
+	} else {
+		e.mappings, err = unfold.Saturate(in.ontology, in.assertions, in.facts)
+	}
+	if err != nil || !v.Data {
 		return nil, errors.Join(contradictions, err)
 	}
 	v.Options.Reasoning = translate.Hierarchy
-	data := validate.Data{Inputs: inputs, Entailed: e.selector(v.Options), Asserted: e.selectorOf, Limit: v.Limit}
+	data := validate.Data{Inputs: inputs, Entailed: e.selector(v.Options), Asserted: e.selectorOf, Store: config.Store, Limit: v.Limit}
 	violations, err = data.Check(ctx)
 	return violations, errors.Join(contradictions, err)
 }
