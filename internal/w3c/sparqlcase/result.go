@@ -36,8 +36,7 @@ var resultFormats = map[string]results.Format{".srx": results.XML, ".srj": resul
 func (c Case) Expected(t testing.TB) Answer {
 	t.Helper()
 	path := c.Result.Path()
-	format, isTable := resultFormats[filepath.Ext(path)]
-	if !isTable && filepath.Ext(path) != ".csv" {
+	if _, isTable := resultFormats[filepath.Ext(path)]; !isTable && filepath.Ext(path) != ".csv" {
 		quads := w3c.ReadQuads(t, path, c.Base(c.Result))
 		if form := c.Parse(t).Form; form == sparql.Construct || form == sparql.Describe {
 			return Answer{Graph: quads}
@@ -52,14 +51,20 @@ func (c Case) Expected(t testing.TB) Answer {
 	if err != nil {
 		t.Fatal(err)
 	}
-	var answer Answer
-	if isTable {
-		answer, err = readTable(text, format, path)
+	return ReadTable(t, text, path)
+}
+
+// ReadTable reads a document of results, in the format that the extension of name tells.
+func ReadTable(t testing.TB, text []byte, name string) (answer Answer) {
+	t.Helper()
+	var err error
+	if format, ok := resultFormats[filepath.Ext(name)]; ok {
+		answer, err = readTable(text, format, name)
 	} else {
 		answer, err = readCSV(text)
 	}
 	if err != nil {
-		t.Fatalf("%s: %v", path, err)
+		t.Fatalf("%s: %v", name, err)
 	}
 	return answer
 }
