@@ -34,7 +34,7 @@ func (t *trial) checkAnswers(ctx context.Context) ([]figure, error) {
 			elapsed, difference, err := check(ctx, q, e)
 			switch {
 			case err != nil && (e == t.ours() || ctx.Err() != nil):
-				return nil, errors.Wrapf(err, "query %s", q.name)
+				return nil, errors.Wrapf(err, "%s, query %s", e.name, q.name)
 			case difference != "" && e == t.ours():
 				return nil, errors.Newf("qtserve's answer to query %s is wrong: %s", q.name, difference)
 			case err != nil:

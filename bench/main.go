@@ -87,7 +87,7 @@ func run(ctx context.Context, opt options, stdout, stderr io.Writer) error {
 		if ctx.Err() != nil {
 			return errors.New("interrupted; the cases that had finished are saved")
 		} else if err != nil {
-			b.logf("%s: failed: %v", c, err)
+			b.logf("%s: failed: %v. %s", c, err, errors.FlattenHints(err))
 			failures = errors.Join(failures, errors.Wrapf(err, "%s", c))
 			continue
 		}

@@ -157,7 +157,7 @@ func (t *trial) timed(ctx context.Context, e *engine, r request, w io.Writer) (t
 	err := e.send(limited, r, w)
 	elapsed := time.Since(began)
 	if err != nil && limited.Err() != nil && ctx.Err() == nil {
-		err = errors.Newf("no answer within %s", t.timeout)
+		err = errors.WithHint(errors.Newf("no answer within %s", t.timeout), "raise -timeout")
 	}
 	// Unlike qtserve, Ontop lets a statement run on when its client hangs up.
 	if err != nil && e != t.ours() {
