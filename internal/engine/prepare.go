@@ -99,7 +99,7 @@ func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query,
 	defer fault.Recover(&err)
 	translator := translate.New(mappings, e.catalog, translate.Options{
 		Reasoning: r.Reasoning, Dataset: cmp.Or(r.Dataset, parsed.Dataset),
-		Backchase: r.Backchase, Shape: r.Shape, Disabled: r.Disabled, Trace: trace,
+		Backchase: r.Backchase, Shape: r.Shape, Disabled: e.disabledRules(r), Trace: trace,
 	})
 	pattern := translator.Prepare(parsed)
 	q := &Query{db: e.db, form: parsed.Form, template: parsed.Template, vars: parsed.Vars}

@@ -200,7 +200,25 @@ func (tx *Tx) changed(ctx context.Context, t *table, n int, old float64) error {
 	if n >= leastBulk && !slices.Contains(tx.rewritten, t) {
 		tx.rewritten = append(tx.rewritten, t)
 	}
+	if t.has("s") {
+		if err := tx.declareOverlap(ctx, t); err != nil {
+			return err
+		}
+	}
 	return tx.exec(ctx, "ANALYZE "+t.String())
+}
+
+// declareOverlap tells the planner that a table has as many subjects and objects as one of its names has rows.
+// With the true counts it takes a join of two properties to be almost empty, and picks loops that never end.
+func (tx *Tx) declareOverlap(ctx context.Context, t *table) error {
+	const mostCounted = 500 // more names are mostly rare ones, which say little about the joins
+	used, err := tx.count(ctx, fmt.Sprintf("SELECT FROM %s n, LATERAL (SELECT FROM %s WHERE number = n.number ORDER BY number LIMIT 1) x", names, t))
+	for _, column := range t.termColumns() {
+		if err == nil && used > 0 {
+			err = tx.exec(ctx, fmt.Sprintf("ALTER TABLE %s ALTER %s SET (n_distinct = %g)", t, column, -1/float64(min(used, mostCounted))))
+		}
+	}
+	return err
 }
 
 // Delete removes those of the quads that the store has. The sequence must not use the transaction.
