@@ -58,6 +58,9 @@ func (s *suite) run(t *testing.T) *run {
 		if query, questions := r.draw(t, seed); query != nil {
 			r.try(t, seed, query, questions)
 		}
+		if (seed+1)%500 == 0 {
+			t.Logf("up to seed %d: %d cases, %d failures", seed, r.cases, r.failures)
+		}
 	}
 	if r.isTelling(t) && r.cases < r.count*9/10 {
 		t.Errorf("only %d of %d seeds made a case", r.cases, r.count)
