@@ -15,13 +15,13 @@ import (
 type Querier interface {
 	// Query calls row for each row of one statement. Values are in PostgreSQL's text format, nil for NULL,
 	// and valid only during the call. If row returns an error or ctx ends, the statement is cancelled on the
-	// server, and Query returns that very error, or ctx.Err().
-	Query(ctx context.Context, sql string, row func(values [][]byte) error) error
+	// server, and Query returns that very error, or ctx.Err(). The parameters are in text format too.
+	Query(ctx context.Context, sql string, row func(values [][]byte) error, parameters ...[]byte) error
 }
 
 // Query implements Querier. Each call has a connection to itself until it returns.
-func (db *DB) Query(ctx context.Context, sql string, row func(values [][]byte) error) error {
-	return db.with(ctx, func(s *session) error { return s.Query(ctx, sql, row) })
+func (db *DB) Query(ctx context.Context, sql string, row func(values [][]byte) error, parameters ...[]byte) error {
+	return db.with(ctx, func(s *session) error { return s.Query(ctx, sql, row, parameters...) })
 }
 
 // session is our state of one connection.
@@ -60,7 +60,7 @@ func (s *session) close() {
 
 // Query implements Querier. In a transaction it runs after a savepoint, so that a query that fails or is
 // stopped early leaves the transaction usable.
-func (s *session) Query(ctx context.Context, sql string, row func([][]byte) error) error {
+func (s *session) Query(ctx context.Context, sql string, row func([][]byte) error, parameters ...[]byte) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -70,9 +70,9 @@ func (s *session) Query(ctx context.Context, sql string, row func([][]byte) erro
 	if !s.busy.CompareAndSwap(false, true) {
 		return errors.AssertionFailedf("a transaction runs one query at a time")
 	}
-	stale, err := s.execute(ctx, sql, row)
+	stale, err := s.execute(ctx, sql, parameters, row)
 	if stale {
-		_, err = s.execute(ctx, sql, row)
+		_, err = s.execute(ctx, sql, parameters, row)
 	}
 	s.busy.Store(false)
 	return err
@@ -96,7 +96,7 @@ func (s *session) control(sql string) error {
 }
 
 // execute reports stale if the prepared statement is of no use any more.
-func (s *session) execute(ctx context.Context, sql string, row func([][]byte) error) (stale bool, _ error) {
+func (s *session) execute(ctx context.Context, sql string, parameters [][]byte, row func([][]byte) error) (stale bool, _ error) {
 	if s.conn.IsClosed() {
 		return false, s.fail(ctx, pgconn.ErrConnClosed, "")
 	}
@@ -108,7 +108,7 @@ func (s *session) execute(ctx context.Context, sql string, row func([][]byte) er
 	}
 	out := s.conn.Frontend()
 	name, cached := s.statements.prepare(out, sql)
-	out.SendBind(&pgproto3.Bind{PreparedStatement: name})
+	out.SendBind(&pgproto3.Bind{PreparedStatement: name, Parameters: parameters})
 	out.SendExecute(&pgproto3.Execute{})
 	out.SendSync(&pgproto3.Sync{})
 

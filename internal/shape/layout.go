@@ -35,6 +35,8 @@ func NewLayout(terms []Term, exact bool) *Layout {
 	}
 	if exact && len(l.shapes) > 1 {
 		l.separate()
+	} else if len(l.shapes) > 1 {
+		l.absorbConstants()
 	}
 	l.numbered = len(l.shapes) > 1 || len(l.shapes) == 1 && l.shapes[0].IsConstant() && !l.certain
 	if l.numbered {
@@ -83,6 +85,22 @@ func (l *Layout) separate() {
 		for _, member := range g.members {
 			l.position[member.id] = i
 		}
+	}
+}
+
+// absorbConstants carries a constant as the values of a template or a native literal that gives it, if there is one.
+func (l *Layout) absorbConstants() {
+	all := l.shapes
+	l.shapes = slices.DeleteFunc(slices.Clone(all), (*Shape).IsConstant)
+	filled := len(l.shapes)
+	for _, s := range all {
+		at := slices.IndexFunc(l.shapes[:filled], func(host *Shape) bool {
+			return host == s || s.IsConstant() && (host.IsNative() || host.IsTemplate()) && Meets(host, s) && generalize(host, s) == host
+		})
+		if at < 0 {
+			at, l.shapes = len(l.shapes), append(l.shapes, s)
+		}
+		l.position[s.id] = at
 	}
 }
 

@@ -185,9 +185,12 @@ func (g *generator) disjunction(args []*plan.Expr) string {
 	}
 	parts := make([]string, len(groups))
 	for i, group := range groups {
-		if len(group) == 1 {
+		switch len(group) {
+		case 1:
 			parts[i] = g.clause(group[0])
-		} else {
+		case 2:
+			parts[i] = g.operand(group[0]) + " = " + g.comparand(group[1])
+		default:
 			parts[i] = g.operand(group[0]) + " IN (" + g.list(group[1:], ", ", g.comparand) + ")"
 		}
 	}
@@ -195,10 +198,10 @@ func (g *generator) disjunction(args []*plan.Expr) string {
 }
 
 func (g *generator) negation(e *plan.Expr) string {
-	switch e.Op {
-	case plan.OpNotNull:
+	switch {
+	case e.Op == plan.OpNotNull && e.Args[0].Type != catalog.Other:
 		return g.operand(e.Args[0]) + " IS NULL"
-	case plan.OpEq:
+	case e.Op == plan.OpEq:
 		return g.operand(e.Args[0]) + " <> " + g.comparand(e.Args[1])
 	}
 	return "NOT " + g.operand(e)

@@ -66,9 +66,14 @@ func canonicalFloat(shortest string) string {
 }
 
 var termFunctions = map[*plan.Op]spelling{
-	plan.Fallback:  always("§1"),
-	plan.OpIsTrue:  always("§1 IS TRUE"),
-	plan.OpNotNull: always("§1 IS NOT NULL"),
+	plan.Fallback: always("§1"),
+	plan.OpIsTrue: always("§1 IS TRUE"),
+	plan.OpNotNull: func(call *plan.Expr) string {
+		if call.Args[0].Type == catalog.Other {
+			return "§1 IS DISTINCT FROM NULL" // IS NOT NULL would test each field of a composite value
+		}
+		return "§1 IS NOT NULL"
+	},
 
 	plan.Print: func(call *plan.Expr) string {
 		switch call.Args[0].Type {
