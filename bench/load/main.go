@@ -113,6 +113,9 @@ func inFolder(work func(folder string) (result, error)) (result, error) {
 	return work(folder)
 }
 
+// countAll takes memberships apart, so that the other triples need not be compared with them.
+const countAll = "SELECT (COUNT(*) AS ?n) { { ?s a ?class } UNION { ?s ?p ?o FILTER(?p != rdf:type) } }"
+
 // load times the whole command, which creates, starts and stops a durable embedded PostgreSQL.
 func (o options) load(ctx context.Context, folder, file string, triples int) (result, error) {
 	database := "--db=embedded:" + filepath.Join(folder, "db")
@@ -120,7 +123,7 @@ func (o options) load(ctx context.Context, folder, file string, triples int) (re
 	if err != nil {
 		return r, err
 	}
-	count, err := exec.CommandContext(ctx, o.qtserve, "query", "--store", database, "-f", "csv", "-e", "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }").Output()
+	count, err := exec.CommandContext(ctx, o.qtserve, "query", "--store", database, "-f", "csv", "-e", countAll).Output()
 	if want := strconv.Itoa(triples); err == nil && !slices.Equal(strings.Fields(string(count)), []string{"n", want}) {
 		err = errors.Newf("the store counts %q triples, and the file has %s lines", count, want)
 	}
