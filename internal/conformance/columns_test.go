@@ -117,6 +117,7 @@ func expectRows(t *testing.T, e *engine.Engine, query string, want ...string) {
 }
 
 func TestColumnTypes(t *testing.T) {
+	t.Parallel()
 	database := pgtest.NewDatabase(t)
 	pgtest.Exec(t, database, userTypes)
 	for n, column := range columnTypes {
@@ -168,6 +169,7 @@ func expectTermIdentity(t *testing.T, e *engine.Engine, terms []rdf.Term, proper
 }
 
 func TestClassesAndPredicatesFromColumnsAreLive(t *testing.T) {
+	t.Parallel()
 	database := pgtest.NewDatabase(t)
 	pgtest.Exec(t, database, `CREATE TYPE kind AS ENUM ('Rig'); CREATE TABLE thing (id int PRIMARY KEY, kind kind);
 		CREATE TABLE link (a int, p text, b int); INSERT INTO thing VALUES (1, 'Rig');`)

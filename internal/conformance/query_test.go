@@ -18,6 +18,7 @@ import (
 )
 
 func TestEvaluationOnFacts(t *testing.T) {
+	t.Parallel()
 	database := pgtest.NewDatabase(t)
 	var e *engine.Engine
 	evaluate(t, func(t *testing.T, quads []rdf.Quad, _ []rdf.Term) *engine.Engine {
@@ -35,6 +36,7 @@ func TestEvaluationOnFacts(t *testing.T) {
 }
 
 func TestEvaluationOnTheStore(t *testing.T) {
+	t.Parallel()
 	config := configFor(pgtest.NewDatabase(t), nil)
 	config.Store = true
 	e := openEngine(t, config)
@@ -94,6 +96,7 @@ func fillStore(t *testing.T, e *engine.Engine, quads []rdf.Quad, graphs []rdf.Te
 }
 
 func TestResultFormats(t *testing.T) {
+	t.Parallel()
 	s, database := newSuite(t, nil), pgtest.NewDatabase(t)
 	cases := sparqlcase.List(t, testenv.Shared(t, "suites", "sparql", "sparql11", "manifest-sparql11-results.ttl"))
 	expectCount(t, len(cases), 10)
@@ -111,6 +114,7 @@ func TestResultFormats(t *testing.T) {
 }
 
 func TestEntailment(t *testing.T) {
+	t.Parallel()
 	const profile = "http://www.w3.org/ns/owl-profile/QL"
 	cases := sparqlcase.List(t, testenv.Shared(t, "suites", "sparql", "sparql11", "entailment", "manifest.ttl"))
 	cases = slices.DeleteFunc(cases, func(c sparqlcase.Case) bool { return !slices.Contains(c.Profiles, profile) })

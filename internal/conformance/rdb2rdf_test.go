@@ -26,6 +26,7 @@ const (
 )
 
 func TestR2RML(t *testing.T) {
+	t.Parallel()
 	folder := testenv.Shared(t, "suites", "r2rml")
 	s, database := newSuite(t, nil), pgtest.NewDatabase(t)
 	for _, c := range mappingCases(t, folder, "R2RML", 62) {
@@ -58,6 +59,7 @@ func diffRefusal(err error) string {
 
 // The graph must be the same in either syntax, and the ontology must add nothing to it.
 func TestDirectMapping(t *testing.T) {
+	t.Parallel()
 	folder := testenv.Shared(t, "suites", "r2rml", "direct-mapping")
 	s, database := newSuite(t, nil), pgtest.NewDatabase(t)
 	for _, c := range mappingCases(t, folder, "DirectMapping", 24) {
