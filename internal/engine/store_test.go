@@ -368,3 +368,17 @@ func TestMaterializeIntoStore(t *testing.T) {
 		t.Error(diff)
 	}
 }
+
+func TestStoreForAReader(t *testing.T) {
+	url := pgtest.NewDatabase(t)
+	reader := configOf(url, io.Discard, "t.ttl", prefixes+":B rdfs:subClassOf :A . :C rdfs:subClassOf :A .")
+	reader.Store, reader.Connection.Settings = true, map[string]string{"role": "pg_read_all_data"}
+	_, err := Open(t.Context(), reader)
+	expectParts(t, fault.Text(err), "cannot create the store", "CREATE SCHEMA")
+
+	openStoreAt(t, url).update("INSERT DATA { :b a :B }")
+	e := withStore{Engine: open(t, reader), t: t}
+	openStoreAt(t, url).update("INSERT DATA { :c a :C . :d a :D }")
+	e.expect("SELECT ?x { ?x a :A }", "b c")
+	e.refuses("CLEAR ALL", "permission denied")
+}
