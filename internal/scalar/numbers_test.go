@@ -41,6 +41,10 @@ func testFloats(f *fixture) {
 			f.checkExpr(pick(f, []string{"?a " + operator + " ?b", "?b " + operator + " ?a"}), sides, f.draw(sides, nil, 50), false)
 		}
 	}
+	// The product is so little above half of the least double that rounding it twice gives 0.
+	f.checkOperation("n: $n * $n", 20, func(byte) presentation {
+		return listed(vocab.Double, []string{"2.2227587494850772e-162", "1.111379374742539e-162"})
+	})
 	for _, datatype := range []string{vocab.Double, vocab.Float} {
 		for _, operation := range []string{"n: +$n", "n: xsd:decimal($n)", "n: xsd:float($n)"} {
 			f.checkOperation(operation, 0, func(byte) presentation { return listed(datatype, short) })

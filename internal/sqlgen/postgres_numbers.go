@@ -37,6 +37,11 @@ func sum(operator string) spelling {
 	}
 }
 
+// significand is the 53 bits of a normal float, as a whole numeric.
+func significand(float string) string {
+	return "('x001' || substr(encode(float8send(" + float + "), 'hex'), 4))::bit(64)::bigint::numeric"
+}
+
 const (
 	smaller = "least(abs(§1), abs(§2))"
 	larger  = "greatest(abs(§1), abs(§2))"
@@ -45,7 +50,12 @@ const (
 var (
 	floatProduct = "CASE WHEN " + smaller + " >= 1 THEN CASE WHEN " + smaller + " * " + powerOfTwo(-512) + " * (" + larger + " * " + powerOfTwo(-512) +
 		") < 1 THEN §1 * §2 ELSE §1 * 'Infinity' * §2 END WHEN " + smaller + " > 1e-150 OR " + larger + " >= 1 THEN §1 * §2 WHEN " + larger +
-		" < 1e-170 THEN §1 * 0 * §2 WHEN " + smaller + " * " + powerOfTwo(1000) + " * " + larger + " > " + powerOfTwo(-75) + " THEN §1 * §2 ELSE §1 * 0 * §2 END"
+		" < 1e-170 THEN §1 * 0 * §2 WHEN " + exceedsHalfLeast + " THEN §1 * §2 ELSE §1 * 0 * §2 END"
+
+	// exceedsHalfLeast tests a tiny product against 2^-1075, both scaled up. If it rounds to just that, the exact product decides.
+	scaledUp         = smaller + " * " + powerOfTwo(1000)
+	exceedsHalfLeast = "CASE " + scaledUp + " * " + larger + " WHEN " + powerOfTwo(-75) + " THEN " + significand(scaledUp) + " * " + significand(larger) +
+		" > " + strconv.FormatFloat(1<<105, 'f', 0, 64) + " ELSE " + scaledUp + " * " + larger + " > " + powerOfTwo(-75) + " END"
 
 	floatQuotient = "CASE WHEN §2 = 0 THEN §1 * CASE §2::text WHEN '0' THEN 'Infinity'::float8 ELSE '-Infinity' END " +
 		"WHEN abs(§2) < 1 THEN CASE WHEN abs(§1) < abs(§2) * " + powerOfTwo(512) + " * " + powerOfTwo(512) + " THEN §1 / §2 ELSE §1 * 'Infinity' * §2 END " +
