@@ -107,7 +107,7 @@ func (w walker) step(from rdf.Term, backward bool, follows func(predicate rdf.Te
 		if backward {
 			q.Subject, q.Object = q.Object, q.Subject
 		}
-		if q.Subject == from && follows(q.Predicate) {
+		if q.Subject == from && follows(q.Predicate) && !slices.Contains(ends, q.Object) {
 			ends = append(ends, q.Object)
 		}
 	}
