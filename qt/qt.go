@@ -26,6 +26,8 @@ type Config struct {
 	// Ontologies are OWL 2 QL files, Mappings are R2RML or .obda files, and Facts are RDF files that
 	// add to the graph. Each file's format is told from its content.
 	Ontologies, Mappings, Facts []string
+	// Bundle is a file from qtserve compile, in place of Ontologies and Mappings.
+	Bundle string
 
 	// Database is a postgres:// or jdbc:postgresql:// URL, "embedded" for a temporary PostgreSQL of the
 	// engine's own, or "embedded:DIR" for one that is kept. Empty means "embedded", unless there are
@@ -54,7 +56,7 @@ type Engine struct{ inner *engine.Engine }
 // The context bounds only the setup.
 func Open(ctx context.Context, config Config) (*Engine, error) {
 	inner, err := engine.Open(ctx, engine.Config{
-		Ontologies: config.Ontologies, Mappings: config.Mappings, Facts: config.Facts,
+		Ontologies: config.Ontologies, Mappings: config.Mappings, Facts: config.Facts, Bundle: config.Bundle,
 		Database: config.Database, Init: config.Init, Store: config.Store, Files: config.Files, BaseIRI: config.BaseIRI,
 		CacheSize: cmp.Or(config.CacheSize, engine.DefaultCacheSize), Logger: cmp.Or(config.Logger, slog.Default()),
 	})

@@ -14,8 +14,6 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
-func init() { extraCommands = append(extraCommands, bootstrapCommand) }
-
 // bootstrapper has flags of its own for the files that it writes: those of a configuration are the user's work.
 type bootstrapper struct {
 	*setup

@@ -34,7 +34,7 @@ var (
 )
 
 // pathFlags take files, which a configuration names from its own folder.
-var pathFlags = []string{"ontology", "mapping", "facts", "init", "properties"}
+var pathFlags = []string{"ontology", "mapping", "facts", "bundle", "init", "properties"}
 
 // listenFlags belong only to the commands that serve.
 var listenFlags = []string{"listen", "port", "writable"}
@@ -47,6 +47,7 @@ func newSetup() *setup {
 	f.StringArrayVarP(&s.config.Ontologies, "ontology", "t", nil, "OWL 2 QL ontology `FILE`; repeatable")
 	f.StringArrayVarP(&s.config.Mappings, "mapping", "m", nil, "mapping `FILE` in R2RML or .obda; repeatable")
 	f.StringArrayVarP(&s.config.Facts, "facts", "a", nil, "RDF `FILE` to add to the graph; repeatable")
+	f.StringVar(&s.config.Bundle, "bundle", "", "`FILE` from compile, in place of ontologies and mappings")
 	f.StringVar(&s.config.Database, "db", "", "`URL`: postgres://…, jdbc:postgresql://…, embedded (temporary) or embedded:DIR (kept)")
 	f.StringArrayVar(&s.config.Init, "init", nil, "SQL `FILE` to run on a new embedded database; repeatable")
 	f.BoolVar(&s.config.Store, "store", false, "also query the triples that are stored in this database")

@@ -22,9 +22,6 @@ const (
 
 var logger = slog.New(&consoleHandler{out: os.Stderr})
 
-// extraCommands are added by the files that define them.
-var extraCommands []func() *cobra.Command
-
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
@@ -40,9 +37,7 @@ func run(ctx context.Context) (exitCode int) {
 	}
 	root.AddCommand(demoCommand(), serveCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand(),
 		loadCommand(), updateCommand())
-	for _, command := range extraCommands {
-		root.AddCommand(command())
-	}
+	root.AddCommand(compileCommand(), bootstrapCommand(), validateCommand())
 	if len(os.Args) == 1 {
 		root.SetOut(os.Stderr)
 		_ = root.Help() // it fails only if standard error does

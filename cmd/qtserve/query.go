@@ -121,6 +121,7 @@ func defaultFormat(form sparql.Form, path string) string {
 
 func explainCommand() *cobra.Command {
 	s, in, path := newSetup(), input{}, ""
+	s.config.TranslateOnly = true
 	command := newCommand(&cobra.Command{
 		Use:   "explain",
 		Short: "Show every stage of a query's translation",

@@ -28,6 +28,7 @@ type printer func(engine.Request) (string, error)
 
 func rewriteCommand() *cobra.Command {
 	r := &rewrite{setup: newSetup()}
+	r.config.TranslateOnly = true
 	command := newCommand(&cobra.Command{
 		Use:   "rewrite",
 		Short: "Print a query's SQL, and run nothing",
@@ -76,7 +77,7 @@ func (r *rewrite) withPrinter(ctx context.Context, use func(printer) error) erro
 	if r.origins["reasoning"] == fromCommandLine && r.options.Reasoning != translate.Full {
 		return usagef("leave out --reasoning", "--stage ucq always reasons in full")
 	}
-	if len(r.config.Ontologies) == 0 {
+	if len(r.config.Ontologies) == 0 && r.config.Bundle == "" {
 		return usagef("give it with -t FILE", "--stage ucq needs an ontology")
 	}
 	o, err := engine.LoadOntology(ctx, r.config)

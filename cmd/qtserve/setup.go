@@ -151,7 +151,7 @@ func (s *setup) address() string {
 // withEngine sets up an engine for use, and then closes it.
 func (s *setup) withEngine(ctx context.Context, use func(*engine.Engine) error) (err error) {
 	c := &s.config
-	if len(c.Ontologies)+len(c.Mappings)+len(c.Facts)+len(c.Init) == 0 && c.Database == "" && !c.Store {
+	if len(c.Ontologies)+len(c.Mappings)+len(c.Facts)+len(c.Init) == 0 && c.Database+c.Bundle == "" && !c.Store {
 		return usagef("give mappings and a database (-m FILE --db URL), an ontology (-t FILE), facts (-a FILE) or --config FILE; "+
 			"or try qtserve demo", "there is nothing to query")
 	}

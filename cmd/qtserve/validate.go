@@ -13,8 +13,6 @@ import (
 	"github.com/qtserve/qtserve/internal/engine"
 )
 
-func init() { extraCommands = append(extraCommands, validateCommand) }
-
 func validateCommand() *cobra.Command {
 	s, v := newSetup(), engine.Validation{Limit: 10}
 	command := newCommand(&cobra.Command{
@@ -25,7 +23,7 @@ func validateCommand() *cobra.Command {
 		if err := s.resolve(); err != nil {
 			return err
 		}
-		if c := &s.config; len(c.Ontologies)+len(c.Mappings)+len(c.Facts) == 0 {
+		if c := &s.config; len(c.Ontologies)+len(c.Mappings)+len(c.Facts) == 0 && c.Bundle == "" {
 			return usagef("give an ontology (-t FILE), mappings (-m FILE --db URL) or --config FILE", "there is nothing to validate")
 		}
 		v.Options = s.options

@@ -26,7 +26,7 @@ func encode(b *Bundle) *file {
 	e := &encoder{terms: map[rdf.Term]int{{}: 0}, types: map[catalog.Type]int{}, tables: map[*catalog.Table]int{}, sources: map[*sqlsource.Source]int{}}
 	e.Ontology, e.Facts, e.UnicodeCollation = e.quads(b.Ontology), e.quads(b.Facts), b.Catalog.UnicodeCollation
 	for _, a := range b.Assertions {
-		r := rule{ID: a.ID, File: filepath.Base(a.At.File), Line: a.At.Line, Source: e.source(a.Source)}
+		r := mapping{ID: a.ID, File: filepath.Base(a.At.File), Line: a.At.Line, Source: e.source(a.Source)}
 		for _, m := range termMaps(&a) {
 			r.Terms = append(r.Terms, termMap{
 				Constant: e.term(m.Constant), Kind: termKindNames[m.Kind], Text: m.Text, Columns: m.Columns,

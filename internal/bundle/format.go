@@ -12,7 +12,7 @@ type file struct {
 	Types      []sqlType `json:"types"`
 	Tables     []table   `json:"tables"`
 	Sources    []query   `json:"sources"`
-	Assertions []rule    `json:"assertions"`
+	Assertions []mapping `json:"assertions"`
 	// UnicodeCollation is that of the catalog.
 	UnicodeCollation string `json:"unicodeCollation,omitzero"`
 }
@@ -76,7 +76,7 @@ type expr struct {
 	Quoted   bool     `json:"quoted,omitzero"`
 }
 
-type rule struct {
+type mapping struct {
 	ID     string `json:"id"`
 	File   string `json:"file"`
 	Line   int    `json:"line"`

@@ -20,15 +20,18 @@ func EmbeddedDir(database string) (dir string, ok bool) {
 	return dir, true
 }
 
+func needsDatabase(file string) error {
+	return source.Errorf(source.Pos{File: file},
+		"name the database with --db postgres://USER@HOST/DATABASE, or give its schema with --init FILE", "mappings need a database")
+}
+
 // connect opens the database and reads its catalog.
 func (e *Engine) connect(ctx context.Context, config *Config) (err error) {
 	url, options := config.Database, config.Connection
 	dir, isEmbedded := EmbeddedDir(url)
 	switch {
 	case url == "" && len(config.Mappings) > 0 && len(config.Init) == 0:
-		return source.Errorf(source.Pos{File: config.Mappings[0]},
-			"name the database with --db postgres://USER@HOST/DATABASE, or give its schema with --init FILE",
-			"mappings need a database")
+		return needsDatabase(config.Mappings[0])
 	case url == "embedded:":
 		return source.Errorf(source.Pos{}, "write embedded:DIR to keep the data, or embedded for a temporary database",
 			`the database "embedded:" names no folder`)

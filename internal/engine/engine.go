@@ -32,6 +32,10 @@ type Config struct {
 	// Ontologies, Mappings, Facts and Init name files: in Files, or if that is nil on the machine.
 	Ontologies, Mappings, Facts, Init []string
 	Files                             fs.FS
+	// Bundle names the output of Compile, in place of Ontologies and Mappings.
+	Bundle string
+	// TranslateOnly promises that no query will run, so that a Bundle needs no database.
+	TranslateOnly bool
 	// Database is a URL, "embedded" or "embedded:DIR". Empty means "embedded", which mappings accept only with Init.
 	Database   string
 	Connection postgres.Options
@@ -59,6 +63,7 @@ type Engine struct {
 	mappings *unfold.TMappings // without a store
 	store    *stored           // nil without one
 	cache    *cache
+	families *families
 
 	setupTime time.Duration
 	release   *time.Timer
@@ -67,7 +72,7 @@ type Engine struct {
 // Open sets up an engine. It reports the faults of all files and of the database together.
 // The context bounds only the setup.
 func Open(ctx context.Context, config Config) (*Engine, error) {
-	e := &Engine{cache: newCache(config.CacheSize)}
+	e := &Engine{cache: newCache(config.CacheSize), families: newFamilies(config.CacheSize)}
 	start := time.Now()
 	if err := e.setUp(ctx, &config); err != nil {
 		_ = e.Close() // the first fault is the one to report
@@ -90,7 +95,7 @@ func (e *Engine) setUp(ctx context.Context, config *Config) (err error) {
 	if config.Store {
 		return e.openStore(ctx, config, in)
 	}
-	if len(config.Ontologies)+len(config.Mappings)+len(config.Facts) == 0 {
+	if len(config.Ontologies)+len(config.Mappings)+len(config.Facts) == 0 && config.Bundle == "" {
 		config.Logger.Warn("the graph is empty: there is no mapping, ontology or file of facts", "hint", "to query loaded data, add --store")
 	}
 	e.mappings, err = unfold.Saturate(in.ontology, in.assertions, in.facts)
@@ -106,6 +111,9 @@ type inputs struct {
 
 // load connects to the database and reads the files, each as early as what it depends on allows.
 func (e *Engine) load(ctx context.Context, config *Config) (in inputs, _ error) {
+	if config.Bundle != "" {
+		return e.loadBundle(ctx, config)
+	}
 	err := concurrently(
 		func() (err error) { in.ontology, err = LoadOntology(ctx, *config); return err },
 		func() (err error) { in.assertions, err = e.loadMappings(ctx, config); return err },

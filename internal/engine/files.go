@@ -24,22 +24,33 @@ import (
 // LoadOntology reads and classifies the configuration's ontologies, and warns of what it leaves out.
 func LoadOntology(ctx context.Context, config Config) (_ *dllite.Ontology, err error) {
 	defer fault.Recover(&err)
+	if config.Bundle != "" {
+		b, err := config.readBundle()
+		if err != nil {
+			return nil, err
+		}
+		return config.classify(b.Ontology)
+	}
 	triples, err := config.readGraphs(ctx, "ontology", config.Ontologies)
 	if err != nil {
 		return nil, err
 	}
-	loaded := config.ontologyNames(triples)
+	return config.classify(triples)
+}
+
+func (c *Config) classify(triples []rdf.Quad) (*dllite.Ontology, error) {
+	loaded := c.ontologyNames(triples)
 	o, err := ontology.Classify(triples)
 	if err != nil {
 		return nil, err
 	}
 	if skipped := o.Skipped(); len(skipped) > 0 {
-		config.Logger.Warn(fmt.Sprintf("axioms outside OWL 2 QL are skipped, wholly or in part: %d in all, such as %s (%s)",
+		c.Logger.Warn(fmt.Sprintf("axioms outside OWL 2 QL are skipped, wholly or in part: %d in all, such as %s (%s)",
 			len(skipped), skipped[0].Axiom, skipped[0].Reason))
 	}
 	for _, name := range o.Imports() {
-		if !loaded[withoutSeparator(name)] {
-			config.Logger.Warn("the imported ontology <"+name+"> was not loaded, so its axioms are missing",
+		if !loaded[withoutSeparator(name)] && c.Bundle == "" { // Compile has told, and knew the files
+			c.Logger.Warn("the imported ontology <"+name+"> was not loaded, so its axioms are missing",
 				"hint", "imports are never fetched: give its file as another ontology (-t FILE)")
 		}
 	}

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"slices"
+	"sync/atomic"
 
 	"github.com/cockroachdb/errors"
 
@@ -57,7 +58,9 @@ type Query struct {
 	// Either one statement does it all, or a plan in Go runs above several.
 	statement *translate.Statement
 	leftover  *eval.Plan
-	renewal   *renewal // nil without a store
+	// first, if set, is the statement as its family shares it. It serves one run: a query that comes again is worth its own plan.
+	first   *atomic.Pointer[call]
+	renewal *renewal // nil without a store
 
 	vars    []sparql.Var
 	names   []string // of vars
@@ -113,6 +116,10 @@ func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query,
 	switch q.statement, err = translator.Compile(pattern, defaultGraph); {
 	case err == nil:
 		q.columns = columnsOf(q.vars, q.statement.Vars)
+		if shared := e.families.join(pattern, q.statement.Parts); shared != nil {
+			q.first = new(atomic.Pointer[call])
+			q.first.Store(shared)
+		}
 	case errors.Is(err, plan.ErrLeftover):
 		if q.leftover, err = eval.Build(pattern, leafCompiler(translator, pattern, defaultGraph)); err != nil {
 			return nil, err

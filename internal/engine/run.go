@@ -40,7 +40,7 @@ func (q *Query) rows(ctx context.Context, yield func([]rdf.Term) error) error {
 func (q *Query) rowsIn(ctx context.Context, db postgres.Querier, yield func([]rdf.Term) error) error {
 	yield = arranged(q.columns, yield)
 	if q.leftover == nil {
-		return readCells(ctx, db, q.statement, asTerms(yield))
+		return readCells(ctx, db, q.statement, q.call(), asTerms(yield))
 	}
 	now, err := startOf(ctx, db)
 	if err != nil {
@@ -65,7 +65,7 @@ func (q *Query) cells(ctx context.Context, yield func([]results.Cell) error) err
 
 func (q *Query) cellsOnce(ctx context.Context, yield func([]results.Cell) error) error {
 	if q.leftover == nil {
-		return readCells(ctx, q.db, q.statement, arranged(q.columns, yield))
+		return readCells(ctx, q.db, q.statement, q.call(), arranged(q.columns, yield))
 	}
 	cells := make([]results.Cell, len(q.vars))
 	return q.rows(ctx, func(row []rdf.Term) error {
@@ -108,15 +108,25 @@ func (e *Engine) AllQuads(options Options) (*Query, error) {
 	return q, err
 }
 
-func readCells(ctx context.Context, db postgres.Querier, s *translate.Statement, yield func([]results.Cell) error) error {
+// call returns how to run the query's one statement this time.
+func (q *Query) call() call {
+	if q.first != nil {
+		if shared := q.first.Swap(nil); shared != nil {
+			return *shared
+		}
+	}
+	return call{sql: q.statement.SQL}
+}
+
+func readCells(ctx context.Context, db postgres.Querier, s *translate.Statement, c call, yield func([]results.Cell) error) error {
 	reader := s.Reader()
-	return db.Query(ctx, s.SQL, func(values [][]byte) error {
+	return db.Query(ctx, c.sql, func(values [][]byte) error {
 		cells, err := reader.Read(values)
 		if err != nil {
 			return err
 		}
 		return yield(cells)
-	})
+	}, c.parameters...)
 }
 
 func asTerms(yield func([]rdf.Term) error) func([]results.Cell) error {
@@ -155,5 +165,5 @@ type leaf struct{ statement *translate.Statement }
 func (l leaf) Vars() []sparql.Var { return l.statement.Vars }
 
 func (l leaf) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
-	return readCells(ctx, ctx.Value(snapshotKey{}).(postgres.Querier), l.statement, asTerms(yield))
+	return readCells(ctx, ctx.Value(snapshotKey{}).(postgres.Querier), l.statement, call{sql: l.statement.SQL}, asTerms(yield))
 }

@@ -1,0 +1,88 @@
+package engine
+
+import (
+	"context"
+	"io"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/bundle"
+	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/source"
+)
+
+// Compile reads the configuration's files and its database's catalog, and writes them as a bundle.
+// It reports the faults of all files together, and then writes nothing.
+func Compile(ctx context.Context, config Config, w io.Writer) (err error) {
+	e := &Engine{}
+	defer func() { err = errors.Join(err, e.Close()) }()
+	defer fault.Recover(&err)
+	b := &bundle.Bundle{}
+	err = concurrently(
+		func() (err error) {
+			if b.Ontology, err = config.readGraphs(ctx, "ontology", config.Ontologies); err == nil {
+				_, err = config.classify(b.Ontology)
+			}
+			return err
+		},
+		func() (err error) { b.Assertions, err = e.loadMappings(ctx, &config); return err },
+		func() (err error) { b.Facts, err = config.readGraphs(ctx, "bundled", config.Facts); return err },
+	)
+	if err != nil {
+		return err
+	}
+	b.Catalog = e.catalog
+	return b.Write(w)
+}
+
+func (c *Config) readBundle() (*bundle.Bundle, error) {
+	if len(c.Ontologies)+len(c.Mappings) > 0 {
+		return nil, source.Errorf(source.Pos{File: c.Bundle}, "leave out -t and -m, or compile them into a new bundle",
+			"a bundle takes the place of ontologies and mappings")
+	}
+	f, err := c.open(c.Bundle)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	data, err := io.ReadAll(f)
+	if err != nil {
+		return nil, errors.Wrap(err, c.Bundle)
+	}
+	return bundle.Read(c.Bundle, data)
+}
+
+// loadBundle is load for a bundle, whose keys are trusted only once the database is seen to have them.
+func (e *Engine) loadBundle(ctx context.Context, config *Config) (in inputs, _ error) {
+	unnamed := config.Database == "" && len(config.Init) == 0
+	var b *bundle.Bundle
+	err := concurrently(
+		func() (err error) {
+			if b, err = config.readBundle(); err == nil {
+				in.ontology, err = config.classify(b.Ontology)
+			}
+			return err
+		},
+		func() error {
+			if unnamed {
+				return nil
+			}
+			return e.connect(ctx, config)
+		},
+		func() (err error) { in.facts, err = config.readGraphs(ctx, "facts", config.Facts); return err },
+	)
+	if err != nil {
+		return in, err
+	}
+	in.assertions, in.facts = b.Assertions, append(b.Facts, in.facts...)
+	switch {
+	case !unnamed:
+		return in, b.Check(ctx, config.Bundle, e.catalog, e.db.Describe)
+	case config.TranslateOnly && !config.Store:
+		e.catalog = b.Catalog
+		return in, nil
+	case len(b.Assertions) > 0:
+		return in, needsDatabase(config.Bundle)
+	}
+	return in, e.connect(ctx, config)
+}
