@@ -80,9 +80,11 @@ func deduplicated(blocks []block.Block, keys []sparql.Var, aggregates []sparql.A
 func (t *Translator) aggregate(input block.Block, keys []sparql.Var, aggregates []sparql.Aggregate, args []sparql.Var) (block.Block, error) {
 	columns := block.NewColumns([]block.Block{input}, keys, true)
 	out := columns.Put(input)
+	scope := t.scope(input.Vars, setting{})
+	scope.Keyed = len(keys) > 0
 	results, widths := make([]func([]*plan.Expr) shape.Term, len(aggregates)), make([]int, len(aggregates))
 	for i, a := range aggregates {
-		own, result, err := scalar.Aggregate(a, input.Vars.Get(args[i]), t.scope(input.Vars, setting{}))
+		own, result, err := scalar.Aggregate(a, input.Vars.Get(args[i]), scope)
 		if err != nil {
 			return block.Block{}, err
 		}

@@ -6,6 +6,7 @@ import (
 	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/scalar"
+	"github.com/qtserve/qtserve/internal/shape"
 	"github.com/qtserve/qtserve/internal/sparql"
 )
 
@@ -98,11 +99,11 @@ func (t *Translator) sort(s *sequence, keys []sparql.OrderKey, in setting) (err 
 	}
 	merged := block.Merge(block.Project(s.blocks, block.Among(slices.Concat(s.vars, vars))))
 	s.blocks = []block.Block{merged}
+	terms, descending := make([]shape.Term, len(keys)), make([]bool, len(keys))
 	for i, key := range keys {
-		for _, e := range scalar.SortKeys(merged.Vars.Get(vars[i])) {
-			s.order = append(s.order, plan.Order{Key: e, Descending: key.Descending})
-		}
+		terms[i], descending[i] = merged.Vars.Get(vars[i]), key.Descending
 	}
+	s.order = scalar.OrderBy(terms, descending)
 	return nil
 }
 
