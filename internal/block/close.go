@@ -1,6 +1,7 @@
 package block
 
 import (
+	"math"
 	"slices"
 
 	"github.com/qtserve/qtserve/internal/plan"
@@ -73,6 +74,21 @@ func Merge(blocks []Block) Block {
 	}
 	c := NewColumns(blocks, Vars(blocks), false)
 	return c.Read(Union(blocks, c.Put))
+}
+
+// largestCopied is the size of a term above which further operators should refer to it, and not repeat it.
+const largestCopied = 64
+
+// settled returns b with its large terms computed in a subquery that nobody opens again.
+// Each OPTIONAL that may bind a variable once more would otherwise multiply the size of its term.
+func (b Block) settled(vars []sparql.Var) Block {
+	if !slices.ContainsFunc(vars, func(v sparql.Var) bool { t := b.Vars.Get(v); return !t.Certain && t.Size() > largestCopied }) {
+		return b
+	}
+	c := NewColumns([]Block{b}, Vars([]Block{b}), false)
+	fenced := b.Select(c.Put(b))
+	fenced.Limited, fenced.Limit = true, math.MaxInt64
+	return c.Read(fenced)
 }
 
 // MergeAlike merges the blocks that have the same shapes for vars.

@@ -67,6 +67,7 @@ func Join(left, right []Block, later []sparql.Var) []Block {
 	keys := slices.Concat(shared, later)
 	right = MergeAlike(Joinable(right, left), keys)
 	left = Joinable(left, right)
+	left, right = facingPacked(left, right, shared), facingPacked(right, left, shared)
 	fits := func() bool { return countPairs(left, right) <= max(len(left), len(right))+mostCopies }
 	if len(left) > mostCopies || !fits() {
 		left = MergeAlike(left, keys)
@@ -79,6 +80,7 @@ func Join(left, right []Block, later []sparql.Var) []Block {
 	}
 	var joined []Block
 	for _, a := range left {
+		a = a.settled(shared)
 		for _, b := range right {
 			if pair, ok := Pair(a, b); ok {
 				joined = append(joined, pair)
@@ -86,6 +88,25 @@ func Join(left, right []Block, later []sparql.Var) []Block {
 		}
 	}
 	return joined
+}
+
+// facingPacked merges the many blocks that must all be spelled out to join with others, which have only packed terms.
+// Kept apart they would gain nothing, and each would repeat the others.
+func facingPacked(blocks, others []Block, shared []sparql.Var) []Block {
+	const many = 4
+	spelled := func(b Block) bool {
+		return len(shared) == 0 || slices.ContainsFunc(shared, func(v sparql.Var) bool {
+			return slices.ContainsFunc(b.Vars.Get(v).Forms, func(f shape.Form) bool { return !f.Shape.IsPacked() })
+		})
+	}
+	if len(blocks) <= many || slices.ContainsFunc(others, spelled) {
+		return blocks
+	}
+	packed := slices.DeleteFunc(slices.Clone(blocks), spelled)
+	if len(blocks)-len(packed) <= many {
+		return blocks
+	}
+	return append(packed, Merge(slices.DeleteFunc(slices.Clone(blocks), func(b Block) bool { return !spelled(b) })))
 }
 
 func countPairs(left, right []Block) (n int) {
@@ -111,6 +132,7 @@ func Optional(left Block, right []Block, on func(Bindings) (*plan.Expr, error)) 
 	if right = Joinable(right, []Block{left}); len(right) == 0 {
 		return left, nil
 	}
+	left = left.settled(Vars(right))
 	// The empty block makes room in the columns for rows without a match.
 	c := NewColumns(append(slices.Clip(right), Block{}), Vars(right), false)
 	read := c.Read(Union(right, c.Put))

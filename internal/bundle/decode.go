@@ -96,7 +96,7 @@ func (d *decoder) readTables(saved []table) {
 	for _, t := range saved {
 		own := &catalog.Table{Schema: t.Schema, Name: t.Name, Query: t.Query, Rows: t.Rows}
 		for _, c := range t.Columns {
-			own.Columns = append(own.Columns, catalog.Column{Name: c.Name, Type: pick(d, d.types, c.Type), NotNull: c.NotNull})
+			own.Columns = append(own.Columns, catalog.Column{Name: c.Name, Type: pick(d, d.types, c.Type), NotNull: c.NotNull, Distinct: c.Distinct})
 		}
 		for _, key := range t.Keys {
 			own.Keys = append(own.Keys, d.positions(key, len(t.Columns)))

@@ -81,18 +81,22 @@ func (e *encoder) table(t *catalog.Table) int {
 	}
 	// The place is taken first, as foreign keys may lead back here.
 	n, e.tables[t], e.Tables = len(e.Tables), len(e.Tables), append(e.Tables, table{})
-	saved := table{Schema: t.Schema, Name: t.Name, Query: t.Query, Keys: t.Keys, Rows: t.Rows}
-	if t.Rows > 0 {
-		saved.Rows = math.Exp2(math.Round(math.Log2(t.Rows)))
-	}
+	saved := table{Schema: t.Schema, Name: t.Name, Query: t.Query, Keys: t.Keys, Rows: rounded(t.Rows)}
 	for _, c := range t.Columns {
-		saved.Columns = append(saved.Columns, column{Name: c.Name, Type: e.sqlType(c.Type), NotNull: c.NotNull})
+		saved.Columns = append(saved.Columns, column{Name: c.Name, Type: e.sqlType(c.Type), NotNull: c.NotNull, Distinct: rounded(c.Distinct)})
 	}
 	for _, key := range t.ForeignKeys {
 		saved.ForeignKeys = append(saved.ForeignKeys, foreignKey{Columns: key.Columns, Parent: e.table(key.Parent), ParentColumns: key.ParentColumns})
 	}
 	e.Tables[n] = saved
 	return n
+}
+
+func rounded(estimate float64) float64 {
+	if estimate <= 0 {
+		return estimate
+	}
+	return math.Exp2(math.Round(math.Log2(estimate)))
 }
 
 func (e *encoder) source(s *sqlsource.Source) int {

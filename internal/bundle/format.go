@@ -44,9 +44,10 @@ type table struct {
 }
 
 type column struct {
-	Name    string `json:"name"`
-	Type    int    `json:"type"`
-	NotNull bool   `json:"notNull,omitzero"`
+	Name     string  `json:"name"`
+	Type     int     `json:"type"`
+	NotNull  bool    `json:"notNull,omitzero"`
+	Distinct float64 `json:"distinct,omitzero"` // rounded as a table's Rows
 }
 
 type foreignKey struct {

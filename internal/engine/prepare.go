@@ -13,6 +13,7 @@ import (
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/sparql"
+	"github.com/qtserve/qtserve/internal/sqlgen"
 	"github.com/qtserve/qtserve/internal/translate"
 	"github.com/qtserve/qtserve/rdf"
 	"github.com/qtserve/qtserve/unfold"
@@ -102,7 +103,7 @@ func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query,
 	defer fault.Recover(&err)
 	translator := translate.New(mappings, e.catalog, translate.Options{
 		Reasoning: r.Reasoning, Dataset: cmp.Or(r.Dataset, parsed.Dataset),
-		Backchase: r.Backchase, Shape: r.Shape, Disabled: e.disabledRules(r), Trace: trace,
+		Backchase: r.Backchase, Shape: r.Shape, Disabled: r.Disabled, Trace: trace,
 	})
 	pattern := translator.Prepare(parsed)
 	q := &Query{db: e.db, form: parsed.Form, template: parsed.Template, vars: parsed.Vars}
@@ -120,6 +121,7 @@ func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query,
 			q.first = new(atomic.Pointer[call])
 			q.first.Store(shared)
 		}
+		q.statement.Parts = sqlgen.Statement{} // the cache need not hold the SQL twice
 	case errors.Is(err, plan.ErrLeftover):
 		if q.leftover, err = eval.Build(pattern, leafCompiler(translator, pattern, defaultGraph)); err != nil {
 			return nil, err

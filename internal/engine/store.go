@@ -70,15 +70,6 @@ func (e *Engine) mappingsFor(n *store.Numbering) (*unfold.TMappings, error) {
 	return s.mappings, nil
 }
 
-// disabledRules switches off semi-joins where there is a store. They hide from factorCommonSource that each branch of
-// a union only looks up the text of an id, and the union is then joined on text, without an index.
-func (e *Engine) disabledRules(r *Request) []string {
-	if e.store == nil {
-		return r.Disabled
-	}
-	return append(slices.Clip(r.Disabled), "useSemiJoin")
-}
-
 // renewal lets a query outlive the numbering that it was translated with.
 type renewal struct {
 	store     *store.Store

@@ -48,7 +48,10 @@ func pushDistinct(q *query) *plan.Select {
 		if !known.FixesRow(at) && plan.Branches(src.Rel) != nil {
 			all := plan.NewSource(src.Rel)
 			inner := &plan.Select{From: []plan.Source{all}, Out: all.Columns(), Distinct: true}
-			if cost(inner) > cost(q.Select)/smallShare {
+			dwarfs := func(other plan.Source) bool {
+				return other.Table() != nil && afterFilters(q.Select, other).rows > smallShare*whole(src.Rel).rows
+			}
+			if !slices.ContainsFunc(q.From, dwarfs) {
 				return nil
 			}
 			result = withRelation(result, at, inner)
@@ -60,7 +63,7 @@ func pushDistinct(q *query) *plan.Select {
 	return result
 }
 
-// smallShare says how many times more than a subquery the whole join must read for the subquery to count as small.
+// smallShare says how many times more rows than a subquery some table must give for the subquery to count as small.
 const smallShare = 4
 
 // dropKnownTests drops the tests for NULL, and the equalities, that the schema or the other conditions settle:

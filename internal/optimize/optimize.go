@@ -43,6 +43,8 @@ var early = []rule{
 	{name: "mergeSelfJoin", apply: mergeSelfJoin},
 	{name: "dropKnownTests", apply: dropKnownTests},
 	{name: "removeForeignKeyJoin", apply: removeForeignKeyJoin},
+	{name: "joinOnReferencedKey", apply: joinOnReferencedKey},
+	{name: "useOuterRow", apply: useOuterRow},
 	{name: "foldScan", apply: foldScan},
 	{name: "removeImpliedSource", apply: removeImpliedSource},
 	{name: "requireOptional", apply: requireOptional},
@@ -68,6 +70,7 @@ var late = []rule{
 	{name: "dropProvenDistinct", apply: dropProvenDistinct},
 	{name: "pushDistinct", apply: pushDistinct},
 	{name: "pushAggregates", apply: pushAggregates},
+	{name: "limitBeforeDistinct", apply: limitBeforeDistinct},
 	{name: "pushLimit", apply: pushLimit},
 }
 

@@ -88,6 +88,9 @@ func matchTest(src plan.Source) *plan.Expr {
 	return nil
 }
 
+// largestRepeated bounds a condition that is repeated for each column, perhaps inside the next such condition.
+const largestRepeated = 120
+
 // mergeOptionalRow turns OPTIONAL on the row that is already being read into a nullable column:
 //
 //	emp a LEFT JOIN emp b ON a.id = b.id AND b.pay > 0  =>  emp a, with CASE WHEN a.pay > 0 THEN a.… END for b's columns
@@ -95,7 +98,7 @@ func matchTest(src plan.Source) *plan.Expr {
 // With a whole key equal, no other row can match.
 func mergeOptionalRow(q *query) *plan.Select {
 	for at, src := range q.From {
-		if !src.Optional || src.Table() == nil {
+		if !src.Optional || src.Table() == nil || plan.And(src.On...).Size() > largestRepeated {
 			continue
 		}
 		var facts *props.Facts

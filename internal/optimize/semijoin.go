@@ -65,7 +65,7 @@ func useSemiJoin(q *query) *plan.Select {
 			hidden = append(hidden, src.ID)
 		}
 	}
-	if len(shown) == 0 || len(hidden) == 0 {
+	if len(shown) == 0 || len(hidden) == 0 || q.asSet && len(shown) == 1 && isLookup(q.Select, q.From[q.Find(shown[0])]) {
 		return nil
 	}
 	known := props.Given(q.Select, q.facts(), nil, shown...)

@@ -235,38 +235,3 @@ func pruneColumns(q *query) *plan.Select {
 	}
 	return nil
 }
-
-// pushLimit gives each branch of a union the limit, and the order, of the query above it:
-//
-//	(a UNION ALL b) ORDER BY x LIMIT 5  =>  ((a ORDER BY x LIMIT 5) UNION ALL (b ORDER BY x LIMIT 5)) ORDER BY x LIMIT 5
-//
-// A filter or DISTINCT in between would need rows that the branches no longer give.
-func pushLimit(q *query) *plan.Select {
-	rows := q.Limit + q.Offset
-	unlimited := &plan.Select{Out: q.Out, Grouping: q.Grouping, Distinct: q.Distinct}
-	if !q.Limited || rows < 0 || len(q.From) != 1 || len(q.Where) > 0 || q.From[0].Optional || !unlimited.Plain() || len(q.OrderBy) == 0 {
-		return nil
-	}
-	union, ok := q.From[0].Rel.(*plan.Union)
-	if !ok || slices.ContainsFunc(q.OrderBy, func(o plan.Order) bool {
-		id, sole := props.SoleSource(o.Key)
-		return !sole || id != q.From[0].ID
-	}) {
-		return nil
-	}
-	limited := plan.MapSelects(union, func(b *plan.Select) *plan.Select {
-		if !b.Plain() {
-			return b
-		}
-		top := b.Copy()
-		top.Limited, top.Limit = true, rows
-		for _, o := range q.OrderBy {
-			top.OrderBy = append(top.OrderBy, plan.Order{Key: over(o.Key, b.Out), Descending: o.Descending})
-		}
-		return top
-	})
-	if limited == plan.Relation(union) {
-		return nil
-	}
-	return withRelation(q.Select, 0, limited)
-}

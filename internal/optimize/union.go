@@ -145,10 +145,17 @@ func (o *optimizer) trial(rel plan.Relation, asSet bool) plan.Relation {
 	return plan.MapSelects(rel, func(b *plan.Select) *plan.Select { return o.optimize(b, asSet) })
 }
 
-// worthTrying reports whether every branch of a union reads a table that the rest of the join reads too.
+// worthTrying reports whether a union is much of the cost and cannot be looked up,
+// or if every branch of it reads a table that the rest of the join reads too.
 func worthTrying(s *plan.Select, at int) bool {
 	branches := plan.Branches(s.From[at].Rel)
-	return len(branches) <= mostCases && !slices.ContainsFunc(branches, func(b *plan.Select) bool {
+	if len(branches) > mostCases {
+		return false
+	}
+	if own := whole(s.From[at].Rel).cost; tablesOf(s.From[at].Rel) == 0 && own > float64(len(branches))*(cost(s)-own) {
+		return true
+	}
+	return !slices.ContainsFunc(branches, func(b *plan.Select) bool {
 		return !slices.ContainsFunc(b.From, func(own plan.Source) bool {
 			return slices.ContainsFunc(s.From, func(other plan.Source) bool { return other.Rel == own.Rel })
 		})

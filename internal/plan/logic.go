@@ -80,6 +80,11 @@ func Not(e *Expr) *Expr {
 			negated[i] = Not(a)
 		}
 		return And(negated...)
+	case OpAnd:
+		if !slices.ContainsFunc(e.Args, func(a *Expr) bool { return a.Op != OpNot }) {
+			alternatives, _ := MapList(e.Args, Not)
+			return Or(alternatives...)
+		}
 	}
 	return node(OpNot, catalog.Bool, e)
 }

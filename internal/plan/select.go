@@ -6,6 +6,7 @@
 package plan
 
 import (
+	"slices"
 	"sync/atomic"
 
 	"github.com/cockroachdb/errors"
@@ -217,6 +218,12 @@ func (s *Select) numbersRows() bool {
 
 // Plain reports whether s only joins, filters and projects.
 func (s *Select) Plain() bool { return !s.Distinct && len(s.OrderBy) == 0 && !s.Counts() }
+
+// IsScan reports whether s only filters and projects one table.
+func (s *Select) IsScan() bool {
+	return s.Plain() && len(s.From) == 1 && s.From[0].Table() != nil && !s.From[0].Optional &&
+		!slices.ContainsFunc(s.Where, func(c *Expr) bool { return c.Has(OpExists) })
+}
 
 // Find returns the position in From of the source with that ID, or -1.
 func (s *Select) Find(id ID) int {

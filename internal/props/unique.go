@@ -47,6 +47,10 @@ func (k *Knowledge) learn(e *plan.Expr) {
 	k.values[k.facts.Number(e)] = true
 	if e.Op.Injective {
 		k.learn(e.Args[0])
+	} else if e.Op == plan.OpConcat {
+		if values := slices.DeleteFunc(slices.Clone(e.Args), (*plan.Expr).IsConst); len(values) == 1 {
+			k.learn(values[0])
+		}
 	}
 }
 

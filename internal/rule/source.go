@@ -1,6 +1,8 @@
 package rule
 
 import (
+	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/qtserve/qtserve/internal/catalog"
@@ -22,10 +24,24 @@ func newSource(s *sqlsource.Source) *source {
 	for _, t := range s.Tables {
 		src.from = append(src.from, plan.NewSource(plan.Table{Table: t}))
 	}
-	for _, cond := range s.Where {
+	// PostgreSQL tests cheap conditions first, and sources rely on it: x::int > 5 AND kind = 'number'.
+	// Once the conditions have moved into a CASE, only their order does that.
+	conds := slices.Clone(s.Where)
+	slices.SortStableFunc(conds, func(a, b sqlsource.Expr) int { return cmp.Compare(risk(a), risk(b)) })
+	for _, cond := range conds {
 		src.where = append(src.where, src.expr(cond, truth))
 	}
 	return src
+}
+
+// risk estimates a condition's cost as PostgreSQL does, by its calls and casts, which are also what can fail.
+func risk(cond sqlsource.Expr) int {
+	raw, ok := cond.(*sqlsource.Raw)
+	if !ok {
+		return 0
+	}
+	text := strings.Join(raw.Text, "")
+	return 1 + strings.Count(text, "::") + strings.Count(text, "(") + strings.Count(text, "/")
 }
 
 // output returns one of the source's columns.

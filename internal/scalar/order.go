@@ -12,11 +12,7 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
-// SortKeys returns keys that sort a term in eval's total order when they ascend, with NULL lowest and text by code point.
-// For an ORDER BY of several conditions, use OrderBy.
-func SortKeys(t shape.Term) []*plan.Expr { return slices.Concat(sortKeys(t)) }
-
-// OrderBy returns the keys for the conditions of an ORDER BY. Terms of equal value, like 1 and 1.0,
+// OrderBy returns the keys that sort by the conditions of an ORDER BY in eval's total order. Terms of equal value, like 1 and 1.0,
 // leave the decision to the next condition, so their spellings come only after all values.
 func OrderBy(terms []shape.Term, descending []bool) []plan.Order {
 	var values, ties []plan.Order

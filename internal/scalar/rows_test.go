@@ -77,7 +77,7 @@ func testOrder(f *fixture) {
 		q.OrderBy = scalar.OrderBy(sorted, []bool{keys[0].Descending, keys[1].Descending})
 		if n%2 == 1 {
 			keys, q.OrderBy = []sparql.OrderKey{{Expr: keys[0].Expr}}, nil
-			for _, key := range scalar.SortKeys(sorted[0]) {
+			for _, key := range sortKeys(sorted[0]) {
 				q.OrderBy = append(q.OrderBy, plan.Order{Key: key})
 			}
 		}

@@ -88,7 +88,7 @@ func describe(command, line string) (string, error) {
 	}
 	switch command {
 	case "order":
-		return printExprs(src, scalar.SortKeys(term)...), nil
+		return printExprs(src, sortKeys(term)...), nil
 	case "aggregate":
 		a.Arg, scope.Keyed = parseExpr(line), true
 		outs, _, err := scalar.Aggregate(a, term, scope)
@@ -176,4 +176,11 @@ func BenchmarkCondition(b *testing.B) {
 			}
 		})
 	}
+}
+
+func sortKeys(term shape.Term) (keys []*plan.Expr) {
+	for _, o := range scalar.OrderBy([]shape.Term{term}, []bool{false}) {
+		keys = append(keys, o.Key)
+	}
+	return keys
 }

@@ -176,10 +176,19 @@ func (t Term) Only(cond *plan.Expr) Term {
 
 // Else returns t where it is bound, and other elsewhere.
 func (t Term) Else(other Term) Term {
-	if t.Certain {
+	if t.Certain || len(other.Forms) == 0 {
 		return t
 	}
-	either := OneOf(append(slices.Clip(t.Forms), other.Only(plan.Not(t.Bound())).Forms...)...)
+	if len(t.Forms) == 0 {
+		return other
+	}
+	var either Term
+	if len(t.Forms) == 1 && len(other.Forms) == 1 && t.Forms[0].Shape.id == other.Forms[0].Shape.id && len(t.Forms[0].Args) == 1 {
+		a, b := t.Forms[0], other.Forms[0]
+		either = filled(a.Shape, plan.Coalesce(plan.If(a.When, a.Args[0]), plan.If(b.When, b.Args[0])))
+	} else {
+		either = OneOf(append(slices.Clip(t.Forms), other.Only(plan.Not(t.Bound())).Forms...)...)
+	}
 	if other.Certain {
 		return either.Assured()
 	}
@@ -194,6 +203,17 @@ func (t Term) Map(f func(*plan.Expr) *plan.Expr) Term {
 		forms[i] = Form{Shape: form.Shape, Args: args, When: f(form.When)}
 	}
 	return Term{Forms: forms, Certain: t.Certain}
+}
+
+// Size is that of the term's largest expression.
+func (t Term) Size() (size int) {
+	for _, f := range t.Forms {
+		size = max(size, f.When.Size())
+		for _, a := range f.Args {
+			size = max(size, a.Size())
+		}
+	}
+	return size
 }
 
 // AsConstant returns the term's value if it is the same in all rows.

@@ -85,7 +85,7 @@ func (g *generator) from(sql *strings.Builder, q *plan.Select) (where []*plan.Ex
 func withIndexableUnions(q *plan.Select) *plan.Select {
 	for at, src := range q.From {
 		union, ok := src.Rel.(*plan.Union)
-		if !ok || !isJoined(q, src) || slices.ContainsFunc(union.Branches, func(b *plan.Select) bool { return !isScan(b) }) ||
+		if !ok || !isJoined(q, src) || slices.ContainsFunc(union.Branches, func(b *plan.Select) bool { return !b.IsScan() }) ||
 			!slices.ContainsFunc(union.Branches, func(b *plan.Select) bool { return len(b.Where) > 0 }) {
 			continue
 		}
@@ -102,11 +102,6 @@ func withIndexableUnions(q *plan.Select) *plan.Select {
 		q.From[at] = src
 	}
 	return q
-}
-
-func isScan(s *plan.Select) bool {
-	return s.Plain() && len(s.From) == 1 && s.From[0].Table() != nil && !s.From[0].Optional &&
-		!slices.ContainsFunc(s.Where, func(c *plan.Expr) bool { return c.Has(plan.OpExists) })
 }
 
 func isJoined(q *plan.Select, src plan.Source) bool {

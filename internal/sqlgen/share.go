@@ -69,7 +69,7 @@ func (g *generator) sharedName(rel plan.Relation) string {
 		var body strings.Builder
 		g.subquery(&body, rel)
 		g.depth = depth
-		g.shared.names[key] = g.invent("shared")
+		g.shared.names[key] = g.inventTable("shared")
 		g.shared.definitions = append(g.shared.definitions, g.shared.names[key]+" AS "+body.String())
 	}
 	return g.shared.names[key]

@@ -80,6 +80,11 @@ func (g *generator) invent(prefix string) string {
 	return prefix + strconv.Itoa(g.names)
 }
 
+// inventTable returns a name for WITH, where it must not hide a table that a mapping's own SQL reads.
+func (g *generator) inventTable(role string) string {
+	return quoteName(g.invent("qtserve " + role + " "))
+}
+
 func (g *generator) newline() string { return "\n" + strings.Repeat("  ", min(g.depth, 16)) }
 
 func columnName(i int) string { return "c" + strconv.Itoa(i+1) }
@@ -178,8 +183,8 @@ func (g *generator) groupBy(sql *strings.Builder, q *plan.Select) {
 func (g *generator) orderBy(order []plan.Order) string {
 	var keys []string
 	for _, o := range order {
-		if o.Key.IsConst() || o.Key.IsNull() {
-			continue
+		if len(o.Key.Args) == 0 && o.Key.Op != plan.OpColumn && o.Key.Op != plan.OpExists {
+			continue // a constant, which SQL would take for the position of an output
 		}
 		key := g.operand(o.Key) + byCodePoint(o.Key)
 		if o.Descending {
@@ -272,7 +277,7 @@ func (g *generator) subquery(sql *strings.Builder, rel plan.Relation) {
 }
 
 func (g *generator) closure(sql *strings.Builder, c *plan.Closure) {
-	outer, name := g.frontier, g.invent("reached")
+	outer, name := g.frontier, g.inventTable("reached")
 	g.frontier = name
 	sql.WriteString("WITH RECURSIVE " + name + " AS ")
 	g.nested(sql, func() {
