@@ -155,7 +155,7 @@ func (d *definitions) openConsequences() []*rule.Rule {
 // with the second column as its predicate, or as its class if that goes to the object.
 func (d *definitions) lookUp(rules []*rule.Rule, key rule.Position, rows [][]rdf.Term, ends func(*rule.Rule) *rule.Rule, to rule.Position) []*rule.Rule {
 	var result []*rule.Rule
-	for _, table := range d.templates.Tabulate(rows) {
+	for _, table := range d.templates.Tabulate(rows, shape.NewCache()) {
 		src := plan.NewSource(table.Values)
 		columns := table.Terms(src)
 		result = append(result, each(rules, func(r *rule.Rule) *rule.Rule {

@@ -20,7 +20,7 @@ func (r *resolver) ways(atom datalog.Atom) []candidate {
 	if !r.Entailed {
 		d = r.m.asserted()
 	}
-	var rules []*rule.Rule
+	var rules, schema []*rule.Rule
 	var nodes [4]sparql.Node
 	switch atom.Kind {
 	case datalog.Derived:
@@ -33,16 +33,23 @@ func (r *resolver) ways(atom datalog.Atom) []candidate {
 		if r.Entailed && atom.Name == vocab.Thing {
 			rules = d.individuals()
 		} else if r.Entailed && isBuiltIn(atom.Name) {
-			rules = slices.Concat(rules, r.m.schema().class(atom.Name))
+			schema = r.m.schema().class(atom.Name)
 		}
 	default:
 		rules, nodes[rule.Subject], nodes[rule.Object] = d.property(atom.Name), atom.Args[0], atom.Args[1]
 		// Whatever the ontology says with one of its own properties is data; the rest is about the ontology.
 		if o := r.m.ontology; r.Entailed && (isBuiltIn(atom.Name) || !o.IsObjectProperty(atom.Name) && !o.IsDataProperty(atom.Name)) {
-			rules = slices.Concat(rules, r.m.schema().property(atom.Name))
+			schema = r.m.schema().property(atom.Name)
 		}
 	}
-	return r.candidates(rules, nodes)
+	candidates := r.candidates(rules, nodes)
+	if len(schema) > 0 {
+		// The ontology's own triples are in the default graph, whatever FROM makes that of.
+		undivided := *r
+		undivided.Dataset = nil
+		candidates = append(candidates, undivided.candidates(schema, nodes)...)
+	}
+	return candidates
 }
 
 func isBuiltIn(name string) bool {

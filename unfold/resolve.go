@@ -18,7 +18,9 @@ import (
 func (m *TMappings) Ontology() *dllite.Ontology { return m.ontology }
 
 // Tabulate sorts rows of constants by the templates that they fit.
-func (m *TMappings) Tabulate(rows [][]rdf.Term) []shape.Table { return m.templates.Tabulate(rows) }
+func (m *TMappings) Tabulate(rows [][]rdf.Term) []shape.Table {
+	return m.templates.Tabulate(rows, shape.NewCache())
+}
 
 // Unfold resolves a conjunction against the rules. Without atoms it lists, or tests, the named graphs that the request asks for.
 func (m *TMappings) Unfold(req block.Request) []block.Block {

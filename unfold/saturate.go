@@ -40,9 +40,9 @@ func Saturate(o *dllite.Ontology, assertions []assertion.Assertion, facts []rdf.
 		return nil, err
 	}
 	m := &TMappings{ontology: o}
-	rules := slices.Clone(stored)
+	rules, cache := slices.Clone(stored), shape.NewCache()
 	for _, a := range assertions {
-		for _, r := range rule.FromAssertion(a) {
+		for _, r := range rule.FromAssertion(a, cache) {
 			rules = append(rules, r)
 			for _, t := range r.Terms {
 				for _, f := range t.Forms {

@@ -76,6 +76,22 @@ func (b Block) Select(out []*plan.Expr) *plan.Select {
 	return &plan.Select{From: b.From, Where: plan.Conjuncts(b.Where...), Out: out}
 }
 
+// Scans counts the relations that the block's SQL would name.
+func (b Block) Scans() int { return scans(b.From) }
+
+func scans(from []plan.Source) (n int) {
+	for _, src := range from {
+		inner := plan.Selects(src.Rel)
+		if inner == nil {
+			n++
+		}
+		for _, s := range inner {
+			n += scans(s.From)
+		}
+	}
+	return n
+}
+
 // Vars lists the variables that some block binds.
 func Vars(blocks []Block) []sparql.Var {
 	var vars []sparql.Var

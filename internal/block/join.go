@@ -68,7 +68,7 @@ func Join(left, right []Block, later []sparql.Var) []Block {
 	right = MergeAlike(Joinable(right, left), keys)
 	left = Joinable(left, right)
 	left, right = facingPacked(left, right, shared), facingPacked(right, left, shared)
-	fits := func() bool { return countPairs(left, right) <= max(len(left), len(right))+mostCopies }
+	fits := func() bool { return isModest(left, right) }
 	if len(left) > mostCopies || !fits() {
 		left = MergeAlike(left, keys)
 	}
@@ -109,15 +109,32 @@ func facingPacked(blocks, others []Block, shared []sparql.Var) []Block {
 	return append(packed, Merge(slices.DeleteFunc(slices.Clone(blocks), func(b Block) bool { return !spelled(b) })))
 }
 
-func countPairs(left, right []Block) (n int) {
-	for _, a := range left {
-		for _, b := range right {
+// isModest reports whether pairing blocks gives few of them, and little more SQL. A chain of joins has
+// its result so far on the left, so that side must not be multiplied, or the growth would be exponential.
+func isModest(left, right []Block) bool {
+	const spareScans, rightCopies = 400, 8
+	leftScans, rightScans := scansOf(left), scansOf(right)
+	pairs, spare := 0, spareScans
+	for _, n := range rightScans {
+		spare += rightCopies * n
+	}
+	for i, a := range left {
+		spare += leftScans[i]
+		for j, b := range right {
 			if MayJoin(a.Vars, b.Vars) {
-				n++
+				pairs, spare = pairs+1, spare-leftScans[i]-rightScans[j]
 			}
 		}
 	}
-	return n
+	return spare >= 0 && pairs <= max(len(left), len(right))+mostCopies
+}
+
+func scansOf(blocks []Block) []int {
+	scans := make([]int, len(blocks))
+	for i, b := range blocks {
+		scans[i] = b.Scans()
+	}
+	return scans
 }
 
 // Joinable returns the blocks that may join with one of others.

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/qtserve/qtserve/internal/rule"
+	"github.com/qtserve/qtserve/internal/shape"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -68,7 +69,7 @@ func TestEveryNumberIsChecked(t *testing.T) {
 			}
 			b.usedColumns()
 			for _, a := range b.Assertions {
-				rule.FromAssertion(a)
+				rule.FromAssertion(a, shape.NewCache())
 			}
 		}
 	}

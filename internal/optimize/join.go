@@ -183,15 +183,7 @@ func standIns(s *plan.Select, src plan.Source) []*plan.Expr {
 	values := make([]*plan.Expr, plan.Width(src.Rel))
 	for _, c := range s.Where {
 		own, other := props.Sides(c, src.ID)
-		if own == nil || values[own.Index] != nil || other.IsConst() {
-			continue
-		}
-		// An aggregate over the columns of an enclosing query alone would belong to that query.
-		usable := true
-		other.EachColumn(func(c *plan.Expr) {
-			usable = usable && c.Source != src.ID && (s.Grouping == plan.Ungrouped || s.Find(c.Source) >= 0)
-		})
-		if usable {
+		if own != nil && values[own.Index] == nil && !other.IsConst() && !other.Mentions(src.ID) {
 			values[own.Index] = other
 		}
 	}

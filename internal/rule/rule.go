@@ -78,7 +78,7 @@ var defaultGraph = shape.Constant(rdf.NewIRI("http://www.w3.org/ns/r2rml#default
 
 // FromAssertion returns the rules for an assertion: none if it can give no quad, and two if
 // the data decides between a named graph and the default one.
-func FromAssertion(a assertion.Assertion) []*Rule {
+func FromAssertion(a assertion.Assertion, cache *shape.Cache) []*Rule {
 	src := newSource(a.Source)
 	r := &Rule{From: src.from, Origins: []string{a.ID}}
 	conds := slices.Clone(src.where)
@@ -86,7 +86,7 @@ func FromAssertion(a assertion.Assertion) []*Rule {
 		if m == nil {
 			continue
 		}
-		t, byValue := src.term(m)
+		t, byValue := src.term(m, cache)
 		r.Terms[at], r.ByValue = t.Assured(), r.ByValue || byValue
 		conds = append(conds, t.Bound())
 	}
@@ -125,15 +125,16 @@ func FromQuads(quads []rdf.Quad, templates *shape.Templates, origin string) []*R
 		rows[k] = append(rows[k], []rdf.Term{q.Subject, q.Object, q.Graph})
 	}
 	var rules []*Rule
+	cache := shape.NewCache()
 	for _, k := range keys {
-		for _, table := range templates.Tabulate(rows[k]) {
+		for _, table := range templates.Tabulate(rows[k], cache) {
 			src := plan.NewSource(table.Values)
 			t := table.Terms(src)
 			if !k.class.IsZero() {
-				t[1] = shape.Constant(k.class)
+				t[1] = cache.Constant(k.class)
 			}
 			rules = append(rules, &Rule{
-				From: []plan.Source{src}, Terms: [4]shape.Term{t[0], shape.Constant(k.predicate), t[1], t[2]}, Origins: []string{origin},
+				From: []plan.Source{src}, Terms: [4]shape.Term{t[0], cache.Constant(k.predicate), t[1], t[2]}, Origins: []string{origin},
 			})
 		}
 	}

@@ -16,9 +16,9 @@ import (
 )
 
 // term returns what a term map gives, and whether it is the canonical form of a value.
-func (s *source) term(m *assertion.TermMap) (_ shape.Term, byValue bool) {
+func (s *source) term(m *assertion.TermMap, cache *shape.Cache) (_ shape.Term, byValue bool) {
 	if !m.Constant.IsZero() {
-		return shape.Constant(m.Constant), false
+		return cache.Constant(m.Constant), false
 	}
 	values := make([]*plan.Expr, len(m.Columns))
 	for i, column := range m.Columns {
@@ -49,7 +49,7 @@ func (s *source) term(m *assertion.TermMap) (_ shape.Term, byValue bool) {
 			values[i] = printed(v)
 		}
 	}
-	return shape.Template(m.Kind, text, values), false
+	return cache.Template(m.Kind, text, values), false
 }
 
 // printed returns a value as text that compares by its bytes.

@@ -123,7 +123,7 @@ type Table struct {
 }
 
 // Tabulate sorts rows of constants into tables.
-func (ts *Templates) Tabulate(rows [][]rdf.Term) []Table {
+func (ts *Templates) Tabulate(rows [][]rdf.Term, cache *Cache) []Table {
 	var tables []Table
 	var strays [][][]*Shape // for each table and column, the IRIs that fit no template
 	positions := map[plan.Hash]int{}
@@ -134,7 +134,7 @@ func (ts *Templates) Tabulate(rows [][]rdf.Term) []Table {
 		for i, t := range row {
 			key = key.Mix(plan.Hash(i))
 			if !t.IsZero() {
-				constants[i] = Of(t)
+				constants[i] = cache.Constant(t).Forms[0].Shape
 				f := ts.fit(constants[i])
 				shapes[i], values, key = f.Shape, append(values, f.Args...), key.Mix(f.Shape.id)
 			}
@@ -142,11 +142,7 @@ func (ts *Templates) Tabulate(rows [][]rdf.Term) []Table {
 		at, known := positions[key]
 		if !known {
 			at, positions[key] = len(tables), len(tables)
-			types := make([]catalog.Kind, len(values))
-			for i, v := range values {
-				types[i] = v.Type
-			}
-			tables = append(tables, Table{Shapes: shapes, Values: &plan.Values{Types: types}})
+			tables = append(tables, Table{Shapes: shapes, Values: &plan.Values{Types: typesOf(values)}})
 			strays = append(strays, make([][]*Shape, len(row)))
 		}
 		tables[at].Values.Rows = append(tables[at].Values.Rows, values)

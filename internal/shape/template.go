@@ -107,11 +107,7 @@ func Template(kind rdf.Kind, text []string, args []*plan.Expr) Term {
 	if kind == rdf.IRI && !isRegular(text) {
 		return AnyIRI(spell(text, args, true))
 	}
-	holes := make([]catalog.Kind, len(args))
-	for i, a := range args {
-		holes[i] = a.Type
-	}
-	p := cut(kind, text, holes)
+	p := cut(kind, text, typesOf(args))
 	var values []*plan.Expr
 	for i, seg := range p.segments {
 		own := args[:len(seg.holes)]
@@ -125,6 +121,14 @@ func Template(kind rdf.Kind, text []string, args []*plan.Expr) Term {
 		values = append(values, own...)
 	}
 	return filled(fromPattern(kind, p), values...)
+}
+
+func typesOf(values []*plan.Expr) []catalog.Kind {
+	types := make([]catalog.Kind, len(values))
+	for i, v := range values {
+		types[i] = v.Type
+	}
+	return types
 }
 
 // isRegular reports whether all values give a valid IRI, and none completes a "%" of the template.

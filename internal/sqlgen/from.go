@@ -107,3 +107,35 @@ func withIndexableUnions(q *plan.Select) *plan.Select {
 func isJoined(q *plan.Select, src plan.Source) bool {
 	return src.Optional || slices.ContainsFunc(q.Where, func(c *plan.Expr) bool { return c.Op == plan.OpEq && c.Mentions(src.ID) })
 }
+
+// withOwnAggregates passes a query's input through a subquery if some aggregate reads only the columns
+// of an enclosing query, to which SQL would otherwise give it.
+func withOwnAggregates(q *plan.Select) *plan.Select {
+	if !slices.ContainsFunc(q.Out, func(e *plan.Expr) bool {
+		own, outer := false, false
+		if e.Op.Aggregate {
+			e.EachColumn(func(c *plan.Expr) { own, outer = own || q.Find(c.Source) >= 0, true })
+		}
+		return outer && !own
+	}) {
+		return q
+	}
+	input := &plan.Select{From: q.From, Where: q.Where}
+	src := plan.NewSource(input)
+	grouped := q.Copy()
+	grouped.From, grouped.Where = []plan.Source{src}, nil
+	grouped.Out, _ = plan.MapList(q.Out, func(e *plan.Expr) *plan.Expr {
+		passed := func(value *plan.Expr) *plan.Expr {
+			if value.IsConst() {
+				return value
+			}
+			input.Out = append(input.Out, value)
+			return src.Column(len(input.Out) - 1)
+		}
+		if e.Op.Aggregate {
+			return e.MapArgs(passed)
+		}
+		return passed(e)
+	})
+	return grouped
+}

@@ -107,7 +107,7 @@ func (g *generator) query(sql *strings.Builder, q *plan.Select, out outputs) {
 	if len(q.Out)+len(q.OrderBy) > maxColumns {
 		g.fail(plan.ErrLeftover)
 	}
-	q = withIndexableUnions(q)
+	q = withIndexableUnions(withOwnAggregates(q))
 	for _, src := range q.From {
 		a := alias{name: g.invent("t")}
 		if t := src.Table(); t != nil && t.Query == "" {

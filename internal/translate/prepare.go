@@ -52,7 +52,7 @@ func triplePattern(subject, predicate, object sparql.Node) *sparql.BGP {
 
 // descriptions gives the triples whose subject is one of the described.
 func descriptions(p sparql.Pattern, described []sparql.Node) sparql.Pattern {
-	subject, predicate, object := sparql.Node{Var: fresh()}, sparql.Node{Var: fresh()}, sparql.Node{Var: fresh()}
+	subject, predicate, object := sparql.Node{Var: ".subject"}, sparql.Node{Var: ".predicate"}, sparql.Node{Var: ".object"}
 	solutions := projected(p, addVars(nil, described...))
 	union := &sparql.Union{}
 	for _, n := range described {

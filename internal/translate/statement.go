@@ -1,6 +1,8 @@
 package translate
 
 import (
+	"strings"
+
 	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/optimize"
 	"github.com/qtserve/qtserve/internal/plan"
@@ -27,7 +29,7 @@ type Statement struct {
 // Compile returns the statement for a part of what Prepare gave, in the active graph; the zero Node is the default graph.
 // The error is plan.ErrLeftover if SQL cannot compute all of it.
 func (t *Translator) Compile(p sparql.Pattern, graph sparql.Node) (*Statement, error) {
-	s, err := t.sequence(p, true, setting{graph: graph})
+	s, err := t.whole(p, graph)
 	if err != nil {
 		return nil, err
 	}
@@ -37,6 +39,11 @@ func (t *Translator) Compile(p sparql.Pattern, graph sparql.Node) (*Statement, e
 		return nil, err
 	}
 	return &Statement{SQL: sql.String(), Parts: sql, Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}, nil
+}
+
+// whole translates all of one statement, on a copy that counts the work.
+func (t *Translator) whole(p sparql.Pattern, graph sparql.Node) (sequence, error) {
+	return New(t.mappings, t.catalog, t.opt).sequence(p, true, setting{graph: graph})
 }
 
 func (t *Translator) print(q *plan.Select, names []string) (sqlgen.Statement, error) {
@@ -49,13 +56,13 @@ func (t *Translator) print(q *plan.Select, names []string) (sqlgen.Statement, er
 
 // LexicalSQL returns SQL with the same rows, in which each variable is one column that holds its lexical value.
 func (st *Statement) LexicalSQL() (string, error) {
-	s, err := st.translator.sequence(st.pattern, true, setting{graph: st.graph})
+	s, err := st.translator.whole(st.pattern, st.graph)
 	if err != nil {
 		return "", err
 	}
 	names := make([]string, len(s.vars))
 	for i, v := range s.vars {
-		names[i] = string(v)
+		names[i] = strings.TrimPrefix(string(v), ".")
 	}
 	sql, err := st.translator.print(s.query(func(b block.Block) []*plan.Expr {
 		out := make([]*plan.Expr, len(s.vars))

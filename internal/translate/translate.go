@@ -76,6 +76,8 @@ type Translator struct {
 	mappings *unfold.TMappings
 	catalog  *catalog.Catalog
 	opt      Options
+	// work counts the scans that one compilation has made or repeated.
+	work int
 }
 
 // New returns a translator.
@@ -98,7 +100,27 @@ type setting struct {
 // fresh returns a variable that no pattern has.
 func fresh() sparql.Var { return sparql.Var(fmt.Sprint(".#", plan.NewID())) }
 
+// Limits on one statement, which keep its translation to seconds.
+const (
+	mostScans = 50_000
+	mostWork  = 5_000_000
+)
+
 func (t *Translator) pattern(p sparql.Pattern, in setting) ([]block.Block, error) {
+	blocks, err := t.operator(p, in)
+	scans := 0
+	for _, b := range blocks {
+		scans += b.Scans()
+	}
+	const operatorWork = 50
+	if t.work += scans + operatorWork; err == nil && (scans > mostScans || t.work > mostWork) {
+		return nil, source.Errorf(source.Pos{}, "name more of its classes and predicates, nest it less, or split it",
+			"the query is too large to translate: the limit is %d table scans in its SQL, and %d steps", mostScans, mostWork)
+	}
+	return blocks, err
+}
+
+func (t *Translator) operator(p sparql.Pattern, in setting) ([]block.Block, error) {
 	switch p := p.(type) {
 	case *sparql.BGP, *sparql.Join, *sparql.PathPattern:
 		return t.join(operands(p, nil), in)
@@ -170,6 +192,12 @@ func (t *Translator) filter(p *sparql.Filter, in setting) ([]block.Block, error)
 	if err != nil {
 		return nil, err
 	}
+	// Each block gets its own copy of an EXISTS, so nested ones would multiply.
+	if hasExists(p.Cond) && len(in.outer) > 0 {
+		blocks = block.MergeAlike(blocks, sparql.ExprVars(p.Cond))
+	} else if hasExists(p.Cond) {
+		blocks = block.Few(blocks, sparql.ExprVars(p.Cond))
+	}
 	var kept []block.Block
 	for _, b := range blocks {
 		cond, err := scalar.Condition(p.Cond, t.scope(b.Vars, in))
@@ -181,6 +209,14 @@ func (t *Translator) filter(p *sparql.Filter, in setting) ([]block.Block, error)
 		}
 	}
 	return kept, nil
+}
+
+func hasExists(e sparql.Expr) bool {
+	if call, ok := e.(*sparql.Call); ok {
+		return slices.ContainsFunc(call.Args, hasExists)
+	}
+	_, is := e.(*sparql.Exists)
+	return is
 }
 
 func (t *Translator) extend(blocks []block.Block, v sparql.Var, e sparql.Expr, in setting) ([]block.Block, error) {
