@@ -1,14 +1,15 @@
 // Package bundle saves all that an engine is set up from as one file, and reads it back.
 //
 // In: the triples of the ontologies and facts, mapping assertions, and the tables that they read.
-// Out: a first line with the format's version and a checksum, then JSON. The same input gives the same
-// bytes. A bundle holds no connection settings, and nothing of the optimiser, which may change between releases.
+// Out: a first line with the format's version and a checksum, then a gob, which is read many times
+// faster than JSON. The same input gives the same bytes.
+// A bundle holds no connection settings, and nothing of the optimiser, which may change between releases.
 package bundle
 
 import (
 	"bytes"
 	"crypto/sha256"
-	"encoding/json"
+	"encoding/gob"
 	"fmt"
 	"io"
 
@@ -34,16 +35,17 @@ const (
 )
 
 // Write writes the bundle.
-func (b *Bundle) Write(w io.Writer) error {
-	body, err := json.Marshal(encode(b))
-	if err != nil {
+func (b *Bundle) Write(w io.Writer) error { return encode(b).write(w) }
+
+func (f *file) write(w io.Writer) error {
+	var body bytes.Buffer
+	if err := gob.NewEncoder(&body).Encode(f); err != nil {
 		return errors.WithAssertionFailure(err)
 	}
-	body = append(body, '\n')
-	if _, err := fmt.Fprintf(w, header, version, sha256.Sum256(body)); err != nil {
+	if _, err := fmt.Fprintf(w, header, version, sha256.Sum256(body.Bytes())); err != nil {
 		return err
 	}
-	_, err = w.Write(body)
+	_, err := body.WriteTo(w)
 	return err
 }
 
@@ -64,7 +66,7 @@ func Read(name string, data []byte) (*Bundle, error) {
 		return nil, source.Errorf(at, "copy it in binary mode, or "+again, "the bundle is damaged or cut short: its checksum does not match")
 	}
 	var f file
-	err := json.Unmarshal(body, &f)
+	err := gob.NewDecoder(bytes.NewReader(body)).Decode(&f)
 	var b *Bundle
 	if err == nil {
 		b, err = decode(&f)

@@ -2,10 +2,8 @@ package bundle
 
 import (
 	"bytes"
-	"crypto/sha256"
-	"fmt"
 	"os"
-	"regexp"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -36,8 +34,11 @@ func TestVersion1OpensWhole(t *testing.T) {
 		t.Errorf("got %+v and %+v", core, b.Assertions[3])
 	}
 	var again bytes.Buffer
-	if err := b.Write(&again); err != nil || !bytes.Equal(again.Bytes(), version1(t)) {
-		t.Errorf("%v: written again it is\n%s", err, &again)
+	if err := b.Write(&again); err != nil {
+		t.Fatal(err)
+	}
+	if same, err := Read("b", again.Bytes()); err != nil || !reflect.DeepEqual(same, b) {
+		t.Errorf("%v: written and read again it is %+v", err, same)
 	}
 }
 
@@ -55,14 +56,36 @@ func TestDamageIsReported(t *testing.T) {
 	}
 }
 
+// numbers lists the integers in v.
+func numbers(v reflect.Value) (all []reflect.Value) {
+	switch v.Kind() {
+	case reflect.Int:
+		return []reflect.Value{v}
+	case reflect.Struct:
+		for i := range v.NumField() {
+			all = append(all, numbers(v.Field(i))...)
+		}
+	case reflect.Slice, reflect.Array:
+		for i := range v.Len() {
+			all = append(all, numbers(v.Index(i))...)
+		}
+	}
+	return all
+}
+
 // With a matching checksum, a wrong number is refused or harmless, and never a panic.
 func TestEveryNumberIsChecked(t *testing.T) {
-	_, body, _ := strings.Cut(string(version1(t)), "\n")
-	refused := 0
-	for _, at := range regexp.MustCompile(`[:\[,]\d+`).FindAllStringIndex(body, -1) {
-		for _, wrong := range []string{"-1", "0", "999"} {
-			changed := body[:at[0]+1] + wrong + body[at[1]:]
-			b, err := Read("b", fmt.Appendf(nil, header+"%s", version, sha256.Sum256([]byte(changed)), changed))
+	good, _ := Read("b", version1(t))
+	f, refused := encode(good), 0
+	for _, number := range numbers(reflect.ValueOf(f).Elem()) {
+		right := number.Int()
+		for _, wrong := range []int64{-1, 0, 999} {
+			number.SetInt(wrong)
+			var data bytes.Buffer
+			if err := f.write(&data); err != nil {
+				t.Fatal(err)
+			}
+			b, err := Read("b", data.Bytes())
 			if err != nil {
 				refused++
 				continue
@@ -72,6 +95,7 @@ func TestEveryNumberIsChecked(t *testing.T) {
 				rule.FromAssertion(a, shape.NewCache())
 			}
 		}
+		number.SetInt(right)
 	}
 	if refused == 0 {
 		t.Error("nothing was refused")

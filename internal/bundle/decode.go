@@ -57,11 +57,9 @@ func decode(f *file) (*Bundle, error) {
 		d.terms = append(d.terms, shape.Unpack(packed))
 	}
 	for _, t := range f.Types {
-		own := catalog.Type{Kind: named(d, kindNames, t.Kind), Name: t.Name, Collation: t.Collation, Loose: t.Loose}
-		if t.Scale != nil {
-			own.Scale, own.FixedScale = *t.Scale, true
-		}
-		d.types = append(d.types, own)
+		d.types = append(d.types, catalog.Type{
+			Kind: named(d, kindNames, t.Kind), Name: t.Name, Scale: t.Scale, FixedScale: t.FixedScale, Collation: t.Collation, Loose: t.Loose,
+		})
 	}
 	d.readTables(f.Tables)
 	b := &Bundle{Ontology: d.quads(f.Ontology), Facts: d.quads(f.Facts), Catalog: &catalog.Catalog{Tables: d.tables, UnicodeCollation: f.UnicodeCollation}}
@@ -123,7 +121,7 @@ func (d *decoder) source(q query) *sqlsource.Source {
 		s.Where = append(s.Where, d.expr(cond, s))
 	}
 	for _, c := range q.Columns {
-		s.Columns = append(s.Columns, sqlsource.Output{Name: c.Name, Type: pick(d, d.types, c.Type), Expr: d.expr(c.expr, s)})
+		s.Columns = append(s.Columns, sqlsource.Output{Name: c.Name, Type: pick(d, d.types, c.Type), Expr: d.expr(c.Expr, s)})
 	}
 	return s
 }

@@ -65,10 +65,7 @@ func (e *encoder) quads(quads []rdf.Quad) (numbers []int) {
 func (e *encoder) sqlType(t catalog.Type) int {
 	n, known := e.types[t]
 	if !known {
-		saved := sqlType{Kind: kindNames[t.Kind], Name: t.Name, Collation: t.Collation, Loose: t.Loose}
-		if t.FixedScale {
-			saved.Scale = &t.Scale
-		}
+		saved := sqlType{Kind: kindNames[t.Kind], Name: t.Name, Scale: t.Scale, FixedScale: t.FixedScale, Collation: t.Collation, Loose: t.Loose}
 		n, e.types[t], e.Types = len(e.Types), len(e.Types), append(e.Types, saved)
 	}
 	return n
@@ -112,7 +109,7 @@ func (e *encoder) source(s *sqlsource.Source) int {
 		saved.Where = append(saved.Where, encodeExpr(cond))
 	}
 	for _, c := range s.Columns {
-		saved.Columns = append(saved.Columns, output{expr: encodeExpr(c.Expr), Name: c.Name, Type: e.sqlType(c.Type)})
+		saved.Columns = append(saved.Columns, output{Expr: encodeExpr(c.Expr), Name: c.Name, Type: e.sqlType(c.Type)})
 	}
 	n, e.sources[s], e.Sources = len(e.Sources), len(e.Sources), append(e.Sources, saved)
 	return n

@@ -2,27 +2,28 @@ package bundle
 
 import "github.com/qtserve/qtserve/internal/catalog"
 
-// These types are format version 1: no field may change its name or meaning. Numbers are positions in the
+// These types are format version 1, in encoding/gob: no field may change its name or meaning. Numbers are positions in the
 // file's lists. Terms count from 1, so that 0 is no term.
 
 type file struct {
-	Terms      []string  `json:"terms"`    // as shape.Pack spells them
-	Ontology   []int     `json:"ontology"` // four terms for each quad
-	Facts      []int     `json:"facts"`
-	Types      []sqlType `json:"types"`
-	Tables     []table   `json:"tables"`
-	Sources    []query   `json:"sources"`
-	Assertions []mapping `json:"assertions"`
+	Terms      []string // as shape.Pack spells them
+	Ontology   []int    // four terms for each quad
+	Facts      []int
+	Types      []sqlType
+	Tables     []table
+	Sources    []query
+	Assertions []mapping
 	// UnicodeCollation is that of the catalog.
-	UnicodeCollation string `json:"unicodeCollation,omitzero"`
+	UnicodeCollation string
 }
 
 type sqlType struct {
-	Kind      string `json:"kind"`
-	Name      string `json:"name"`
-	Scale     *int   `json:"scale,omitzero"`
-	Collation string `json:"collation,omitzero"`
-	Loose     bool   `json:"loose,omitzero"`
+	Kind       string
+	Name       string
+	Scale      int
+	FixedScale bool
+	Collation  string
+	Loose      bool
 }
 
 var kindNames = map[catalog.Kind]string{
@@ -33,66 +34,66 @@ var kindNames = map[catalog.Kind]string{
 }
 
 type table struct {
-	Schema      string       `json:"schema,omitzero"`
-	Name        string       `json:"name,omitzero"`
-	Query       string       `json:"query,omitzero"`
-	Columns     []column     `json:"columns"`
-	Keys        [][]int      `json:"keys,omitempty"`
-	ForeignKeys []foreignKey `json:"foreignKeys,omitempty"`
+	Schema      string
+	Name        string
+	Query       string
+	Columns     []column
+	Keys        [][]int
+	ForeignKeys []foreignKey
 	// Rows is rounded to a power of two, so that fresh statistics seldom change the file.
-	Rows float64 `json:"rows"`
+	Rows float64
 }
 
 type column struct {
-	Name     string  `json:"name"`
-	Type     int     `json:"type"`
-	NotNull  bool    `json:"notNull,omitzero"`
-	Distinct float64 `json:"distinct,omitzero"` // rounded as a table's Rows
+	Name     string
+	Type     int
+	NotNull  bool
+	Distinct float64 // rounded as a table's Rows
 }
 
 type foreignKey struct {
-	Columns       []int `json:"columns"`
-	Parent        int   `json:"parent"`
-	ParentColumns []int `json:"parentColumns"`
+	Columns       []int
+	Parent        int
+	ParentColumns []int
 }
 
 type query struct {
-	Tables  []int    `json:"tables"`
-	Where   []expr   `json:"where,omitempty"`
-	Columns []output `json:"columns"`
+	Tables  []int
+	Where   []expr
+	Columns []output
 }
 
 type output struct {
-	expr
-	Name string `json:"name"`
-	Type int    `json:"type"`
+	Expr expr
+	Name string
+	Type int
 }
 
 // expr is a column if Op is empty; else Op is "raw", "notNull" or a comparison.
 type expr struct {
-	Op       string   `json:"op,omitzero"`
-	Refs     [][2]int `json:"refs,omitempty"` // table of the source, and column
-	Text     []string `json:"text,omitempty"`
-	Constant string   `json:"constant,omitzero"`
-	Quoted   bool     `json:"quoted,omitzero"`
+	Op       string
+	Refs     [][2]int // table of the source, and column
+	Text     []string
+	Constant string
+	Quoted   bool
 }
 
 type mapping struct {
-	ID     string `json:"id"`
-	File   string `json:"file"`
-	Line   int    `json:"line"`
-	Source int    `json:"source"`
+	ID     string
+	File   string
+	Line   int
+	Source int
 	// Terms are subject, predicate, object and, unless it is the default, graph.
-	Terms []termMap `json:"terms"`
+	Terms []termMap
 }
 
 type termMap struct {
-	Constant int      `json:"constant,omitzero"`
-	Kind     string   `json:"kind,omitzero"` // "iri", "blank" or "literal"
-	Text     []string `json:"text,omitempty"`
-	Columns  []int    `json:"columns,omitempty"`
-	Template bool     `json:"template,omitzero"`
-	Datatype string   `json:"datatype,omitzero"`
-	Language string   `json:"language,omitzero"`
-	Base     string   `json:"base,omitzero"`
+	Constant int
+	Kind     string // "iri", "blank" or "literal"
+	Text     []string
+	Columns  []int
+	Template bool
+	Datatype string
+	Language string
+	Base     string
 }
