@@ -35,6 +35,30 @@ func useOuterRow(q *query) *plan.Select {
 	return nil
 }
 
+// settleExists decides an EXISTS whose row the enclosing join already promises:
+//
+//	core c WHERE NOT EXISTS (core d WHERE d.well = c.well) AND c.well IS NOT NULL  =>  nothing
+//
+// This is how a rewriting's further answers vanish when the mappings give them anyway.
+func settleExists(q *query) *plan.Select {
+	where, changed := plan.MapList(q.Where, func(cond *plan.Expr) *plan.Expr {
+		test := cond
+		if cond.Op == plan.OpNot {
+			test = cond.Args[0]
+		}
+		if test.Op == plan.OpExists && q.facts().Imply(test.Query, nil) {
+			return plan.Bool(test == cond)
+		}
+		return cond
+	})
+	if !changed {
+		return nil
+	}
+	result := q.Copy()
+	result.Where = plan.Conjuncts(where...)
+	return result
+}
+
 // joinOnReferencedKey joins a subquery on a foreign key, in place of another key of the parent that it only looks up:
 //
 //	firm f JOIN (SELECT g.name FROM rig JOIN firm g ON rig.firm = g.id) u ON f.name = u.name

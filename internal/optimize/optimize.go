@@ -45,6 +45,7 @@ var early = []rule{
 	{name: "removeForeignKeyJoin", apply: removeForeignKeyJoin},
 	{name: "joinOnReferencedKey", apply: joinOnReferencedKey},
 	{name: "useOuterRow", apply: useOuterRow},
+	{name: "settleExists", apply: settleExists},
 	{name: "foldScan", apply: foldScan},
 	{name: "removeImpliedSource", apply: removeImpliedSource},
 	{name: "requireOptional", apply: requireOptional},
@@ -95,6 +96,7 @@ type optimizer struct {
 	done map[use]*plan.Select
 	// added counts the branches that distributeJoin has made.
 	added int
+	work  int
 }
 
 // use is a query, and whether its reader ignores duplicates.
@@ -128,8 +130,12 @@ func (q *query) joinsAsSet() bool {
 	return q.Distinct || q.asSet && !q.Sliced() || q.Limited && q.Limit <= 1 && q.Offset == 0
 }
 
-// mostSteps bounds the work on one query. Stopping early is safe, as every step keeps the rows.
-const mostSteps = 1000
+// Bounds on the steps for one query, and on the work for a whole plan, where a step costs the square of the
+// query's sources. Stopping early is safe, as every step keeps the rows.
+const (
+	mostSteps = 1000
+	mostWork  = 3_000_000
+)
 
 func (o *optimizer) optimize(s *plan.Select, asSet bool) *plan.Select {
 	start := use{Select: s, asSet: asSet}
@@ -137,6 +143,9 @@ func (o *optimizer) optimize(s *plan.Select, asSet bool) *plan.Select {
 		return result
 	}
 	for range mostSteps {
+		if o.work += len(s.From) * len(s.From); o.work > mostWork {
+			break
+		}
 		q := &query{use: use{Select: s, asSet: asSet}, o: o}
 		next := o.applyFirst(early, q)
 		if next == nil {

@@ -101,7 +101,7 @@ func (f *Facts) Absorbs(s *plan.Select, keep, drop plan.ID) bool {
 		!slices.ContainsFunc(s.Where, func(c *plan.Expr) bool { return !f.holds(c, r) })
 }
 
-// Branch is a branch of a union, with the facts about it once they are needed.
+// Branch is a branch of a union, with the facts about it.
 type Branch struct {
 	*plan.Select
 	facts *Facts
@@ -119,15 +119,54 @@ func (b *Branch) Within(other *Branch) bool {
 	return b == other || b.Grouping == plan.Ungrouped && b.facts.Imply(other.Select, b.Out)
 }
 
+// mostRivals bounds the branches over one table with which another is compared, so that the work stays linear.
+const mostRivals = 32
+
 // Uncontained returns the positions, in order, of some of the branches that have all the rows of the others.
 func Uncontained(branches []*Branch) []int {
-	var kept []int
+	// A branch can only be within one whose first relation it reads, or reaches by foreign keys.
+	starting, reaching := map[plan.Relation][]int{}, map[plan.Relation][]int{}
+	kept := make([]bool, len(branches))
+	rivals := func(list []int) []int { return list[:min(len(list), mostRivals)] }
 	for i, b := range branches {
-		if !slices.ContainsFunc(kept, func(k int) bool { return b.Within(branches[k]) }) {
-			kept = append(slices.DeleteFunc(kept, func(k int) bool { return branches[k].Within(b) }), i)
+		reach := b.reach()
+		if slices.ContainsFunc(reach, func(rel plan.Relation) bool {
+			return slices.ContainsFunc(rivals(starting[rel]), func(k int) bool { return kept[k] && b.Within(branches[k]) })
+		}) {
+			continue
+		}
+		var first plan.Relation
+		if len(b.From) > 0 {
+			first = b.From[0].Rel
+		}
+		for _, k := range rivals(reaching[first]) {
+			kept[k] = kept[k] && !branches[k].Within(b)
+		}
+		kept[i], starting[first] = true, append(starting[first], i)
+		for _, rel := range reach {
+			reaching[rel] = append(reaching[rel], i)
 		}
 	}
-	return kept
+	var positions []int
+	for i := range kept {
+		if kept[i] {
+			positions = append(positions, i)
+		}
+	}
+	return positions
+}
+
+// reach lists the relations of which b promises a row, and nil for none at all.
+func (b *Branch) reach() []plan.Relation {
+	relations := make([]plan.Relation, 1, 1+len(b.From)+len(b.facts.parents))
+	for _, sources := range [][]plan.Source{b.From, b.facts.parents} {
+		for _, src := range sources {
+			if !slices.Contains(relations, src.Rel) {
+				relations = append(relations, src.Rel)
+			}
+		}
+	}
+	return relations
 }
 
 // Alike groups the positions of the branches that read the same tables for the same outputs.

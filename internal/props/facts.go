@@ -18,6 +18,7 @@ type Facts struct {
 	marks   map[plan.Hash]mark
 	parents []plan.Source // rows that foreign keys promise
 	chased  bool
+	depth   int // how many subqueries down from where the question was asked
 	// Contradictory is set if there is no such row.
 	Contradictory bool
 }
@@ -141,14 +142,24 @@ func (f *Facts) declaredNonNull(id plan.ID, column int) bool {
 	for _, sources := range [][]plan.Source{f.from, f.parents} {
 		for _, src := range sources {
 			if src.ID == id {
-				return !src.Optional && columnNonNull(src.Rel, column)
+				return !src.Optional && columnNonNull(src.Rel, column, f.depth+1)
 			}
 		}
 	}
 	return false
 }
 
-func columnNonNull(rel plan.Relation, column int) bool {
+// deepest bounds how far a proof looks into subqueries. Each level may ask the next several times.
+const deepest = 4
+
+// within returns the facts about the rows of a subquery.
+func within(s *plan.Select, depth int) *Facts {
+	f := Of(s.From, s.Where)
+	f.depth = depth
+	return f
+}
+
+func columnNonNull(rel plan.Relation, column, depth int) bool {
 	switch r := rel.(type) {
 	case plan.Table:
 		return r.Columns[column].NotNull
@@ -157,8 +168,8 @@ func columnNonNull(rel plan.Relation, column int) bool {
 	case *plan.Frontier:
 		return false
 	}
-	return !slices.ContainsFunc(plan.Selects(rel), func(s *plan.Select) bool {
-		return !Of(s.From, nil).NonNull(s.Out[column]) && !Of(s.From, s.Where).NonNull(s.Out[column])
+	return depth <= deepest && !slices.ContainsFunc(plan.Selects(rel), func(s *plan.Select) bool {
+		return !within(s, depth).NonNull(s.Out[column])
 	})
 }
 

@@ -69,7 +69,7 @@ func (k *Knowledge) fixes(e *plan.Expr) bool {
 
 func (k *Knowledge) fixesRow(at int, src plan.Source) bool {
 	if !src.Optional {
-		return UniqueOn(src.Rel, func(i int) bool { return k.fixes(src.Column(i)) }, func(i int) bool { return k.facts.NonNull(src.Column(i)) })
+		return uniqueOn(src.Rel, k.facts.depth+1, func(i int) bool { return k.fixes(src.Column(i)) }, func(i int) bool { return k.facts.NonNull(src.Column(i)) })
 	}
 	// Two rows with the same left side are both matched, or are the one unmatched row.
 	for i, other := range k.query.From {
@@ -77,7 +77,7 @@ func (k *Knowledge) fixesRow(at int, src plan.Source) bool {
 			return false
 		}
 	}
-	return UniqueOn(src.Rel, func(i int) bool { return k.fixes(src.Column(i)) || Equated(src, i) }, func(i int) bool { return Equated(src, i) })
+	return uniqueOn(src.Rel, k.facts.depth+1, func(i int) bool { return k.fixes(src.Column(i)) || Equated(src, i) }, func(i int) bool { return Equated(src, i) })
 }
 
 // Equated reports whether an optional source's On ties a column to a value from outside it.
@@ -109,15 +109,19 @@ func (k *Knowledge) FixesAll() bool { return !slices.Contains(k.rows, false) }
 // UniqueOn reports whether no two rows of rel agree on the known columns, NULL agreeing with NULL.
 // Rows with a NULL in a column for which nonNull is true do not count.
 func UniqueOn(rel plan.Relation, known, nonNull func(column int) bool) bool {
+	return uniqueOn(rel, 0, known, nonNull)
+}
+
+func uniqueOn(rel plan.Relation, depth int, known, nonNull func(column int) bool) bool {
 	switch r := rel.(type) {
 	case plan.Table:
 		return slices.ContainsFunc(r.Keys, func(key []int) bool {
 			return !slices.ContainsFunc(key, func(i int) bool { return !known(i) || !r.Columns[i].NotNull && !nonNull(i) })
 		})
 	case *plan.Select:
-		return selectUniqueOn(r, known)
+		return selectUniqueOn(r, depth, known)
 	case *plan.Union:
-		return disjoint(r.Branches, known) && !slices.ContainsFunc(r.Branches, func(b *plan.Select) bool { return !selectUniqueOn(b, known) })
+		return disjoint(r.Branches, known) && !slices.ContainsFunc(r.Branches, func(b *plan.Select) bool { return !selectUniqueOn(b, depth, known) })
 	case *plan.Values:
 		return valuesUniqueOn(r, known)
 	case *plan.Closure:
@@ -135,11 +139,14 @@ func knownOutputs(s *plan.Select, known func(int) bool) (outputs []*plan.Expr) {
 	return outputs
 }
 
-func selectUniqueOn(s *plan.Select, known func(int) bool) bool {
+func selectUniqueOn(s *plan.Select, depth int, known func(int) bool) bool {
 	if s.Grouping == plan.OneGroup || s.Limited && s.Limit <= 1 {
 		return true
 	}
-	k := Given(s, Of(s.From, s.Where), knownOutputs(s, known))
+	if depth > deepest {
+		return false
+	}
+	k := Given(s, within(s, depth), knownOutputs(s, known))
 	if s.Distinct || s.Grouping == plan.ByOutputs {
 		return !slices.ContainsFunc(s.Out, func(e *plan.Expr) bool { return !e.Op.Aggregate && !k.fixes(e) })
 	}

@@ -58,7 +58,7 @@ func (t *Translator) join(operands []sparql.Pattern, in setting) ([]block.Block,
 		return nil, err
 	}
 	for _, part := range parts[1:] {
-		in.hints = joined
+		in.hints, in.known = joined, named
 		blocks, err := part(in)
 		if err != nil {
 			return nil, err
@@ -128,12 +128,47 @@ func (t *Translator) matches(atoms []datalog.Atom, matters func(sparql.Var) bool
 // amongNamed returns the solutions of a basic graph pattern without anonymous individuals.
 // The graph is a set, so each binding of all its variables counts once.
 func (t *Translator) amongNamed(atoms []datalog.Atom, in setting) []block.Block {
-	blocks := t.matches(atoms, func(v sparql.Var) bool { return !in.asSet || isVisible(v) }, in)
+	blocks := t.matches(t.withoutKnown(atoms, in.known), func(v sparql.Var) bool { return !in.asSet || isVisible(v) }, in)
 	if !in.asSet {
 		blocks = block.Distinct(blocks)
 	}
 	blocks = block.Project(blocks, isVisible)
 	return in.correlate(blocks, block.Vars(blocks)...)
+}
+
+// withoutKnown drops the class atoms that known atoms imply, as the domain of :p may in
+// ?x :p ?y OPTIONAL { ?x a :A ; :q ?z }. The solutions that this adds join with nothing.
+// Another atom must bind the variable, or the solutions would change.
+func (t *Translator) withoutKnown(atoms, known []datalog.Atom) []datalog.Atom {
+	if t.opt.Reasoning == None || len(known) == 0 {
+		return atoms
+	}
+	return slices.DeleteFunc(slices.Clone(atoms), func(a datalog.Atom) bool {
+		x := a.Args[0]
+		binds := func(other datalog.Atom) bool { return other.Kind == datalog.Property && slices.Contains(other.Args, x) }
+		if a.Kind != datalog.Class || isExistential(x.Var) || !slices.ContainsFunc(atoms, binds) {
+			return false
+		}
+		isSame := func(other datalog.Atom) bool {
+			return other.Kind == a.Kind && other.Name == a.Name && other.Args[0] == x
+		}
+		both := append(slices.Clip(known), a)
+		least := chase.Minimize(t.mappings.Ontology(), datalog.Query{Answer: varsOf(both, func(sparql.Var) bool { return true }), Body: both}, false)
+		return slices.ContainsFunc(known, isSame) || !slices.ContainsFunc(least.Body, isSame)
+	})
+}
+
+// requiredAtoms returns atoms that hold of every solution of p.
+func requiredAtoms(p sparql.Pattern) []datalog.Atom {
+	switch p := p.(type) {
+	case *sparql.BGP:
+		return atomsOf(p)
+	case *sparql.Join:
+		return append(requiredAtoms(p.Left), requiredAtoms(p.Right)...)
+	case *sparql.LeftJoin, *sparql.Minus, *sparql.Filter, *sparql.Extend:
+		return requiredAtoms(sparql.Children(p)[0])
+	}
+	return nil
 }
 
 // withAnonymous adds to the solutions among named individuals one for each further certain binding of the visible variables.

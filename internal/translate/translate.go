@@ -14,6 +14,7 @@ import (
 
 	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/catalog"
+	"github.com/qtserve/qtserve/internal/datalog"
 	"github.com/qtserve/qtserve/internal/optimize"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/scalar"
@@ -95,6 +96,8 @@ type setting struct {
 	outer block.Bindings
 	// hints are what the solutions will be joined with; see block.Request.
 	hints []block.Block
+	// known are atoms that hold of all that the solutions will be joined with.
+	known []datalog.Atom
 }
 
 // fresh returns a variable that no pattern has.
@@ -236,7 +239,7 @@ func (t *Translator) leftJoin(p *sparql.LeftJoin, in setting) ([]block.Block, er
 	if err != nil || len(left) == 0 {
 		return nil, err
 	}
-	in.hints = left
+	in.hints, in.known = left, requiredAtoms(p.Left)
 	right, err := t.pattern(p.Right, in)
 	if err != nil {
 		return nil, err
@@ -262,7 +265,7 @@ func (t *Translator) minus(p *sparql.Minus, in setting) ([]block.Block, error) {
 	if err != nil || len(left) == 0 {
 		return nil, err
 	}
-	in.hints, in.asSet = left, true
+	in.hints, in.known, in.asSet = left, requiredAtoms(p.Left), true
 	right, err := t.pattern(p.Right, in)
 	if err != nil {
 		return nil, err
@@ -281,7 +284,7 @@ func (t *Translator) minus(p *sparql.Minus, in setting) ([]block.Block, error) {
 // graph matches a pattern in a named graph. The pattern does not see the graph's variable, which is joined afterwards.
 func (t *Translator) graph(p *sparql.Graph, in setting) ([]block.Block, error) {
 	inner := in
-	inner.graph = p.Name
+	inner.graph, inner.known = p.Name, nil
 	if p.Name.IsVar() {
 		inner.graph.Var = fresh()
 	}
