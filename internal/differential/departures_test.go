@@ -100,6 +100,16 @@ var departures = []departure{{
 		}
 		return p.inGraph && (p.inExists || p.readsOutOfScope())
 	}),
+}, {
+	name:    "OPTIONAL on the graph's variable",
+	example: "SELECT ?g { GRAPH ?g { ?s :p :b OPTIONAL { ?s :p ?g } } }", want: "",
+	applies: anyPart(func(s *survey, p part) bool {
+		graph, ok := p.Pattern.(*sparql.Graph)
+		return ok && anyPart(func(_ *survey, inner part) bool {
+			optional, ok := inner.Pattern.(*sparql.LeftJoin)
+			return ok && inner.inGraph && slices.Contains(sparql.InScope(optional.Right), graph.Name.Var)
+		})(s)
+	}),
 }}
 
 func is[T any](value any) bool {
