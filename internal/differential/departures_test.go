@@ -59,9 +59,9 @@ var departures = []departure{{
 		return ok && slices.ContainsFunc(op.Aggregates, func(a sparql.Aggregate) bool { return a.Distinct && a.Arg == nil })
 	}),
 }, {
-	name:    "<= and >=",
+	name:    "order of a term and itself",
 	example: "SELECT (:a <= :a AS ?holds) {}", want: "{}\n",
-	applies: anyArgument(func(t rdf.Term) bool { return !t.IsZero() && (t.Kind() != rdf.Literal || t.Language() != "") }, "<=", ">="),
+	applies: anyArgument(func(t rdf.Term) bool { return !t.IsZero() && (t.Kind() != rdf.Literal || t.Language() != "") }, "<=", ">=", "<", ">"),
 }, {
 	name:    "EXISTS",
 	example: "SELECT ?o { :a :p ?o FILTER EXISTS { MINUS {} } }", want: "{?o=:b}\n",

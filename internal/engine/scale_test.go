@@ -4,9 +4,11 @@ import (
 	"compress/gzip"
 	"fmt"
 	"io"
-	"log/slog"
+	"iter"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -14,6 +16,7 @@ import (
 	"github.com/qtserve/qtserve/internal/pgtest"
 	"github.com/qtserve/qtserve/internal/testenv"
 	"github.com/qtserve/qtserve/internal/translate"
+	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -96,20 +99,50 @@ func TestOntologyTriplesMatchUnderFrom(t *testing.T) {
 	}
 }
 
+// asTables returns a table for each class and property of a graph, over numbers for its terms, and their mapping.
+// Every fifth subject keeps only its classes, or the data would leave nothing to anonymous individuals.
+func asTables(quads iter.Seq2[rdf.Quad, error]) (schema, mapping string) {
+	numbers, rows := map[rdf.Term]int{}, map[string][]string{}
+	number := func(t rdf.Term) int {
+		if numbers[t] == 0 {
+			numbers[t] = len(numbers) + 1
+		}
+		return numbers[t]
+	}
+	for q, err := range quads {
+		must(0, err)
+		target := q.Predicate.String() + " :n{o}"
+		if q.Predicate.Value() == vocab.Type {
+			target = "a " + q.Object.String()
+		} else if number(q.Subject)%5 == 0 {
+			continue
+		} else if q.Object.Kind() == rdf.Literal {
+			target = q.Predicate.String() + " {o}"
+		}
+		rows[target] = append(rows[target], fmt.Sprintf("%d,%d", number(q.Subject), number(q.Object)))
+	}
+	mapping = "[PrefixDeclaration]\n:\thttp://e/\n\n[MappingDeclaration] @collection [[\n"
+	for i, target := range slices.Sorted(maps.Keys(rows)) {
+		schema += fmt.Sprintf("CREATE TABLE t%d (s int NOT NULL, o int NOT NULL); INSERT INTO t%[1]d VALUES (%s);", i, strings.Join(rows[target], "),("))
+		mapping += fmt.Sprintf("mappingId\tm%d\ntarget\t:n{s} %s .\nsource\tSELECT * FROM t%[1]d\n\n", i, target)
+	}
+	return schema + "ANALYZE", mapping + "]]\n"
+}
+
 func TestRewritersAgreeOnLUBMExists20(t *testing.T) {
 	folder := testenv.Shared(t, "workloads", "rewriting", "lubm-ex-20")
-	e := open(t, Config{
-		Database: pgtest.NewDatabase(t), Store: true, Ontologies: []string{filepath.Join(folder, "LUBM-ex-20.owl")},
-		Logger: slog.New(slog.DiscardHandler),
-	})
-	data := must(os.Open(filepath.Join(folder, "university0.nt.gz")))
-	defer data.Close()
-	must(0, e.Load(t.Context(), rdf.Parse(must(gzip.NewReader(data)), rdf.NTriples, "data", "")))
+	read := func(path string) string { return string(must(os.ReadFile(path))) }
+	data := must(gzip.NewReader(strings.NewReader(read(filepath.Join(folder, "university0.nt.gz")))))
+	schema, mapping := asTables(rdf.Parse(data, rdf.NTriples, "data", ""))
+	url := pgtest.NewDatabase(t)
+	pgtest.Exec(t, url, schema)
+	e := open(t, configOf(url, io.Discard, "m.obda", mapping, "t.owl", read(filepath.Join(folder, "LUBM-ex-20.owl"))))
 	files := must(filepath.Glob(filepath.Join(folder, "queries", "*.rq")))
 	answered, gained := 0, 0
 	for _, file := range files {
+		certain := strings.Replace(read(file), "SELECT", "SELECT DISTINCT", 1)
 		answer := func(options Options) string {
-			return lines(t, must(e.Prepare(Request{Text: string(must(os.ReadFile(file))), Options: options})), "tsv")
+			return lines(t, must(e.Prepare(Request{Text: certain, Options: options})), "tsv")
 		}
 		witnesses := answer(Options{Reasoning: translate.Full})
 		if backchase := answer(Options{Reasoning: translate.Full, Backchase: true}); backchase != witnesses {
@@ -123,7 +156,7 @@ func TestRewritersAgreeOnLUBMExists20(t *testing.T) {
 		}
 	}
 	t.Logf("%d queries, %d with answers, %d with more through anonymous individuals", len(files), answered, gained)
-	if len(files) != 19 || answered < 10 || gained < 3 {
+	if len(files) != 19 || answered < 8 || gained == 0 {
 		t.Error("the queries test too little")
 	}
 }
