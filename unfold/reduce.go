@@ -35,10 +35,7 @@ func (x *reducer) branch(r *rule.Rule) *props.Branch {
 
 // byShapes groups the rules whose quads can be compared column by column.
 func byShapes(rules []*rule.Rule) [][]*rule.Rule {
-	var groups [][]*rule.Rule
-	positions := map[plan.Hash]int{}
-	for _, r := range rules {
-		var key plan.Hash
+	return plan.GroupBy(rules, func(r *rule.Rule) (key plan.Hash) {
 		if r.ByValue {
 			key = 1
 		}
@@ -48,14 +45,8 @@ func byShapes(rules []*rule.Rule) [][]*rule.Rule {
 			}
 			key = key.Mix(0)
 		}
-		at, known := positions[key]
-		if !known {
-			at, positions[key] = len(groups), len(groups)
-			groups = append(groups, nil)
-		}
-		groups[at] = append(groups[at], r)
-	}
-	return groups
+		return key
+	})
 }
 
 // uncontained drops each rule whose quads another has too, foreign keys considered:

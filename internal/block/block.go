@@ -134,10 +134,7 @@ func BySignature(blocks []Block, vars []sparql.Var) [][]Block {
 	if len(blocks) == 1 {
 		return [][]Block{blocks}
 	}
-	var groups [][]Block
-	positions := map[plan.Hash]int{}
-	for _, b := range blocks {
-		var key plan.Hash
+	return plan.GroupBy(blocks, func(b Block) (key plan.Hash) {
 		for _, v := range vars {
 			t := b.Vars.Get(v)
 			for _, f := range t.Forms {
@@ -147,12 +144,6 @@ func BySignature(blocks []Block, vars []sparql.Var) [][]Block {
 				key = key.Mix(1)
 			}
 		}
-		at, known := positions[key]
-		if !known {
-			at, positions[key] = len(groups), len(groups)
-			groups = append(groups, nil)
-		}
-		groups[at] = append(groups[at], b)
-	}
-	return groups
+		return key
+	})
 }

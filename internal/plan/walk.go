@@ -189,3 +189,19 @@ func (s *Select) Renamed() *Select {
 		return c
 	})
 }
+
+// GroupBy gathers the items that have the same key, in the order of their first members.
+func GroupBy[T any](items []T, keyOf func(T) Hash) [][]T {
+	var groups [][]T
+	positions := map[Hash]int{}
+	for _, item := range items {
+		key := keyOf(item)
+		at, known := positions[key]
+		if !known {
+			at, positions[key] = len(groups), len(groups)
+			groups = append(groups, nil)
+		}
+		groups[at] = append(groups[at], item)
+	}
+	return groups
+}
