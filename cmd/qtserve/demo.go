@@ -20,7 +20,7 @@ func demoCommand() *cobra.Command {
 		Use:   "demo",
 		Short: "Run the built-in example on an embedded PostgreSQL, then serve it",
 	}, func(ctx context.Context) error {
-		if err := s.applyEnvironment(listenFlags); err != nil {
+		if err := s.applyEnvironment(s.servingKeys()); err != nil {
 			return err
 		}
 		config, err := fs.ReadFile(npd.Files, demoConfig)

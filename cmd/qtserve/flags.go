@@ -2,7 +2,6 @@ package main
 
 import (
 	"maps"
-	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,9 +19,10 @@ type setup struct {
 	options engine.Options
 
 	configFile, properties string
-	listen                 string
-	port                   int
-	writable               bool
+	serving
+	ontopServing
+	fragmentsServing
+	rdf4jServing
 
 	flags   *pflag.FlagSet
 	origins map[string]origin // of each flag that has been set
@@ -33,15 +33,23 @@ var (
 	shapes    = map[string]optimize.Shape{"auto": optimize.Auto, "flat": optimize.Flat, "factored": optimize.Factored}
 )
 
-// pathFlags take files, which a configuration names from its own folder.
-var pathFlags = []string{"ontology", "mapping", "facts", "bundle", "init", "properties"}
+// Flags carry marks.
+const (
+	pathMark    = "path"    // it takes a file, which a configuration names from its own folder
+	servingMark = "serving" // it belongs only to the commands that serve
+)
 
-// listenFlags belong only to the commands that serve.
-var listenFlags = []string{"listen", "port", "writable"}
+func mark(flags *pflag.FlagSet, mark string, names ...string) {
+	for _, name := range names {
+		_ = flags.SetAnnotation(name, mark, []string{}) // it fails only for a flag that does not exist
+	}
+}
+
+func isMarked(flag *pflag.Flag, mark string) bool { return flag.Annotations[mark] != nil }
 
 func newSetup() *setup {
 	s := &setup{flags: pflag.NewFlagSet("", pflag.ContinueOnError), origins: map[string]origin{}}
-	s.config.Logger, s.config.CacheSize, s.listen = logger, engine.DefaultCacheSize, "127.0.0.1:8080"
+	s.config.Logger, s.config.CacheSize = logger, engine.DefaultCacheSize
 	f := s.flags
 	f.SortFlags = false
 	f.StringArrayVarP(&s.config.Ontologies, "ontology", "t", nil, "OWL 2 QL ontology `FILE`; repeatable")
@@ -59,9 +67,9 @@ func newSetup() *setup {
 	f.Var(&number{value: &s.config.CacheSize, max: 1 << 30}, "cache-size", "keep the last `N` translations; 0 keeps none")
 	f.Var((*ruleList)(&s.options.Disabled), "disable-rule", "switch off the optimiser's `RULE`; repeatable")
 	f.Lookup("disable-rule").Hidden = true
-	f.Var((*address)(&s.listen), "listen", "`HOST:PORT` to serve at")
-	f.Var(&number{value: &s.port, max: 1<<16 - 1}, "port", "serve at port `N`, in place of that of --listen; 0 picks a free one")
-	f.BoolVar(&s.writable, "writable", false, "let clients change the store; implies --store")
+	mark(f, pathMark, "ontology", "mapping", "facts", "bundle", "init", "properties")
+	s.defineRemoteFlags(f)
+	s.defineServingFlags(f)
 	return s
 }
 
@@ -69,16 +77,20 @@ func newSetup() *setup {
 func (s *setup) addEngineFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&s.configFile, "config", "", "YAML `FILE` whose keys are the long names of the flags below")
 	s.flags.VisitAll(func(flag *pflag.Flag) {
-		if !slices.Contains(listenFlags, flag.Name) {
+		if !isMarked(flag, servingMark) {
 			flags.AddFlag(flag)
 		}
 	})
 }
 
 func (s *setup) addListenFlags(flags *pflag.FlagSet) {
-	for _, name := range listenFlags {
+	for _, name := range s.servingKeys() {
 		flags.AddFlag(s.flags.Lookup(name))
 	}
+}
+
+func (s *setup) servingKeys() []string {
+	return slices.DeleteFunc(s.keys(), func(key string) bool { return !isMarked(s.flags.Lookup(key), servingMark) })
 }
 
 // choice is a flag that takes one of a few names.
@@ -122,24 +134,6 @@ func (n *number) Set(text string) error {
 
 func (n *number) String() string { return strconv.Itoa(*n.value) }
 func (n *number) Type() string   { return "number" }
-
-// address is a flag that takes HOST:PORT.
-type address string
-
-func (a *address) Set(text string) error {
-	_, port, err := net.SplitHostPort(text)
-	if err == nil {
-		_, err = strconv.ParseUint(port, 10, 16)
-	}
-	if err != nil {
-		return errors.New("it must be HOST:PORT, such as 127.0.0.1:8080")
-	}
-	*a = address(text)
-	return nil
-}
-
-func (a *address) String() string { return string(*a) }
-func (a *address) Type() string   { return "address" }
 
 // ruleList is a repeatable flag that takes names of the optimiser's rules, with commas between them.
 type ruleList []string

@@ -38,6 +38,8 @@ func run(ctx context.Context) (exitCode int) {
 	root.AddCommand(demoCommand(), serveCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand(),
 		loadCommand(), updateCommand())
 	root.AddCommand(compileCommand(), bootstrapCommand(), validateCommand())
+	root.AddCommand(mappingCommands()...)
+	root.AddCommand(remoteCommands()...)
 	if len(os.Args) == 1 {
 		root.SetOut(os.Stderr)
 		_ = root.Help() // it fails only if standard error does

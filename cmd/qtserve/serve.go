@@ -9,6 +9,7 @@ import (
 
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/server"
+	"github.com/qtserve/qtserve/internal/web"
 )
 
 func serveCommand() *cobra.Command {
@@ -44,8 +45,19 @@ func (s *setup) serve(ctx context.Context, first func(*engine.Engine) error) err
 			return err
 		}
 		logger.Info("Serving SPARQL at http://" + listener.Addr().String() + "/sparql (Ctrl-C stops)")
-		site := server.New(e, s.options, logger)
-		site.Writable = s.writable
-		return site.Serve(ctx, listener)
+		site := web.NewSite(logger, &web.Repository{ID: web.Default, Engine: e, Defaults: s.options, Writable: s.writable})
+		var routes []web.Route
+		for _, mount := range []mount{s.workbenchRoutes, s.rdf4jRoutes, s.fragmentsRoutes, s.ontopRoutes} {
+			more, stop, err := mount(ctx, site)
+			if err != nil {
+				return err
+			}
+			defer stop()
+			routes = append(routes, more...)
+		}
+		return server.New(site, routes...).Serve(ctx, listener)
 	})
 }
+
+// mount starts a part of the server. Its stop is called after the last request, and gives back all leases.
+type mount func(context.Context, *web.Site) (_ []web.Route, stop func(), _ error)

@@ -3,11 +3,8 @@ package main
 import (
 	"cmp"
 	"context"
-	"net"
 	"os"
 	"path/filepath"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/cockroachdb/errors"
@@ -101,7 +98,7 @@ func (s *setup) applyConfig(file string, text []byte) error {
 		}
 		s.origins[key] = fromConfig
 		for _, value := range values {
-			if err := flag.Value.Set(locate(key, value.Text, filepath.Dir(file))); err != nil {
+			if err := flag.Value.Set(locate(flag, value.Text, filepath.Dir(file))); err != nil {
 				faults = append(faults, value.Errorf(err.Error(), "%s cannot be %q", key, value.Text))
 			}
 		}
@@ -110,11 +107,11 @@ func (s *setup) applyConfig(file string, text []byte) error {
 }
 
 // locate makes a relative path in a key's value start from the configuration's folder.
-func locate(key, value, folder string) string {
-	if dir, _ := engine.EmbeddedDir(value); key == "db" && dir != "" && !filepath.IsAbs(dir) {
+func locate(flag *pflag.Flag, value, folder string) string {
+	if dir, _ := engine.EmbeddedDir(value); flag.Name == "db" && dir != "" && !filepath.IsAbs(dir) {
 		return "embedded:" + filepath.Join(folder, dir)
 	}
-	if slices.Contains(pathFlags, key) && !filepath.IsAbs(value) {
+	if isMarked(flag, pathMark) && !filepath.IsAbs(value) {
 		return filepath.Join(folder, value)
 	}
 	return value
@@ -139,19 +136,10 @@ func (s *setup) applyProperties() error {
 	return nil
 }
 
-// address combines --listen and --port.
-func (s *setup) address() string {
-	if s.origins["port"] == unset || s.origins["port"] < s.origins["listen"] {
-		return s.listen
-	}
-	host, _, _ := net.SplitHostPort(s.listen) // the flag has checked it
-	return net.JoinHostPort(host, strconv.Itoa(s.port))
-}
-
 // withEngine sets up an engine for use, and then closes it.
 func (s *setup) withEngine(ctx context.Context, use func(*engine.Engine) error) (err error) {
 	c := &s.config
-	if len(c.Ontologies)+len(c.Mappings)+len(c.Facts)+len(c.Init) == 0 && c.Database+c.Bundle == "" && !c.Store {
+	if len(c.Ontologies)+len(c.Mappings)+len(c.Facts)+len(c.Init) == 0 && c.Database+c.Bundle == "" && !c.Store && !c.Remote.IsSet() {
 		return usagef("give mappings and a database (-m FILE --db URL), an ontology (-t FILE), facts (-a FILE) or --config FILE; "+
 			"or try qtserve demo", "there is nothing to query")
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/qtserve/qtserve/internal/server"
 	"github.com/qtserve/qtserve/internal/testenv"
 	"github.com/qtserve/qtserve/internal/w3c"
+	"github.com/qtserve/qtserve/internal/web"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -23,8 +24,7 @@ func TestGraphStoreProtocol(t *testing.T) {
 	config := configFor(pgtest.NewDatabase(t), nil)
 	config.Store = true
 	s, e := newSuite(t, nil), openEngine(t, config)
-	site := server.New(e, engine.Options{}, config.Logger)
-	site.Writable = true
+	site := server.New(web.NewSite(config.Logger, &web.Repository{ID: web.Default, Engine: e, Writable: true}))
 	for _, c := range cases {
 		s.run(c.Name, func(t *testing.T) string {
 			noError(t, e.Update(t.Context(), engine.Request{Text: "DROP ALL"}))

@@ -15,6 +15,25 @@ import (
 // maxCacheText bounds the SPARQL and SQL in the cache, in bytes. A translation's memory grows with them.
 const maxCacheText = 8 << 20
 
+// Prepare translates a query, unless the cache has it. It does not touch the database.
+func (e *Engine) Prepare(r Request) (*Query, error) {
+	key := keyOf(&r)
+	key.numbering = e.numbering()
+	if q, ok := e.cache.get(key); ok {
+		return q, nil
+	}
+	parsed, err := r.Parse()
+	if err != nil {
+		return nil, err
+	}
+	q, err := e.translate(parsed, &r, nil)
+	if err != nil {
+		return nil, err
+	}
+	e.cache.add(key, q)
+	return q, nil
+}
+
 // cacheKey is a Request in a form that can be compared.
 type cacheKey struct {
 	text, name, base  string
@@ -22,13 +41,14 @@ type cacheKey struct {
 	reasoning         translate.Reasoning
 	backchase         bool
 	shape             optimize.Shape
+	outreach          Outreach
 	numbering         *store.Numbering
 }
 
 func keyOf(r *Request) cacheKey {
 	key := cacheKey{
 		text: r.Text, name: r.Name, base: r.Base, disabled: strings.Join(r.Disabled, " "),
-		reasoning: r.Reasoning, backchase: r.Backchase, shape: r.Shape,
+		reasoning: r.Reasoning, backchase: r.Backchase, shape: r.Shape, outreach: r.Outreach,
 	}
 	if r.Dataset != nil {
 		key.dataset = fmt.Sprintf("%q %q", r.Dataset.Default, r.Dataset.Named)

@@ -43,6 +43,9 @@ type Config struct {
 	Store bool
 	// BaseIRI goes before the relative IRIs that mappings generate.
 	BaseIRI string
+	Remote  Remote
+	// LeftoverMemory is how many bytes of rows one run may hold outside the database; 0 means the default.
+	LeftoverMemory int
 	// CacheSize is how many translations are kept; 0 keeps none.
 	CacheSize int
 	// Logger gets warnings and progress. It must not be nil.
@@ -57,11 +60,14 @@ const releaseDelay = time.Second
 
 // Engine answers queries over one virtual graph. It is safe for concurrent use.
 type Engine struct {
+	config   *Config
+	inputs   inputs
 	server   *embedded.Server // nil for a database of the user's
 	db       *postgres.DB
 	catalog  *catalog.Catalog
 	mappings *unfold.TMappings // without a store
 	store    *stored           // nil without one
+	remote   *remote
 	cache    *cache
 	families *families
 
@@ -92,10 +98,18 @@ func (e *Engine) setUp(ctx context.Context, config *Config) (err error) {
 	if err != nil {
 		return err
 	}
+	e.config, e.inputs = config, in
+	if err := e.saturate(ctx, config, in); err != nil {
+		return err
+	}
+	return e.openRemote(ctx, config, in)
+}
+
+func (e *Engine) saturate(ctx context.Context, config *Config, in inputs) (err error) {
 	if config.Store {
 		return e.openStore(ctx, config, in)
 	}
-	if len(config.Ontologies)+len(config.Mappings)+len(config.Facts) == 0 && config.Bundle == "" {
+	if len(config.Ontologies)+len(config.Mappings)+len(config.Facts) == 0 && config.Bundle == "" && !config.Remote.IsSet() {
 		config.Logger.Warn("the graph is empty: there is no mapping, ontology or file of facts", "hint", "to query loaded data, add --store")
 	}
 	e.mappings, err = unfold.Saturate(in.ontology, in.assertions, in.facts)
@@ -157,6 +171,9 @@ func (e *Engine) Ping(ctx context.Context) error { return e.db.Ping(ctx) }
 func (e *Engine) Close() error {
 	if e.release != nil {
 		e.release.Stop()
+	}
+	if e.remote != nil {
+		e.remote.close()
 	}
 	if e.db != nil {
 		e.db.Close()

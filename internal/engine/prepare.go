@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"slices"
 	"sync/atomic"
 
@@ -9,50 +10,23 @@ import (
 
 	"github.com/qtserve/qtserve/internal/eval"
 	"github.com/qtserve/qtserve/internal/fault"
-	"github.com/qtserve/qtserve/internal/optimize"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/sqlgen"
 	"github.com/qtserve/qtserve/internal/translate"
-	"github.com/qtserve/qtserve/rdf"
 	"github.com/qtserve/qtserve/unfold"
 )
 
-// Options say how to translate.
-type Options struct {
-	Reasoning translate.Reasoning
-	Backchase bool // rewrite by chase and backchase, not with tree witnesses
-	Shape     optimize.Shape
-	Disabled  []string // optimiser rules that must not fire
-}
-
-// Reasonings gives the modes by the names that users write.
-var Reasonings = map[string]translate.Reasoning{"none": translate.None, "hierarchy": translate.Hierarchy, "full": translate.Full}
-
-// Request is a query as it was asked.
-type Request struct {
-	Text string
-	// Name stands for the text in errors, "query" if empty. Base resolves relative IRIs.
-	Name, Base string
-	// Dataset, if set, replaces the query's FROM and FROM NAMED.
-	Dataset *sparql.Dataset
-	// ReadFiles lets LOAD, in an update, read the files of the machine.
-	ReadFiles bool
-	Options
-
-	defaultGraph rdf.Term // a named graph that stands in for it, as under WITH
-}
-
-// Parse checks the request's syntax. It needs no engine.
-func (r *Request) Parse() (_ *sparql.Query, err error) {
-	defer fault.Recover(&err)
-	return sparql.ParseQuery(r.Text, sparql.Options{File: cmp.Or(r.Name, "query"), Base: r.Base})
+// database is where a query runs: the pool, or one transaction.
+type database interface {
+	postgres.Querier
+	Snapshot(ctx context.Context, use func(postgres.Querier) error) error
 }
 
 // Query is a translated query. It is immutable, and may be run any number of times at once.
 type Query struct {
-	db       *postgres.DB
+	db       database
 	form     sparql.Form
 	template []sparql.Triple
 
@@ -66,25 +40,6 @@ type Query struct {
 	vars    []sparql.Var
 	names   []string // of vars
 	columns []int    // the place of each of vars in the rows of statement or leftover; nil if they are alike
-}
-
-// Prepare translates a query, unless the cache has it. It does not touch the database.
-func (e *Engine) Prepare(r Request) (*Query, error) {
-	key := keyOf(&r)
-	key.numbering = e.numbering()
-	if q, ok := e.cache.get(key); ok {
-		return q, nil
-	}
-	parsed, err := r.Parse()
-	if err != nil {
-		return nil, err
-	}
-	q, err := e.translate(parsed, &r, nil)
-	if err != nil {
-		return nil, err
-	}
-	e.cache.add(key, q)
-	return q, nil
 }
 
 func (e *Engine) translate(parsed *sparql.Query, r *Request, trace *translate.Trace) (q *Query, err error) {

@@ -15,38 +15,35 @@ import (
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/web"
 )
 
 const (
-	maxBodySize   = 8 << 20
 	maxHeaderSize = 1 << 20 // which also bounds a query in the URL
 
-	readTimeout  = time.Minute // for a whole request
-	stallTimeout = time.Minute // for a client to take one chunk of the answer
-	idleTimeout  = 5 * time.Minute
-	pingTimeout  = 5 * time.Second
+	readTimeout = time.Minute // for a whole request
+	idleTimeout = 5 * time.Minute
+	pingTimeout = 5 * time.Second
 	// shutdownGrace is how long running requests may go on once the server is told to stop.
 	shutdownGrace = 5 * time.Second
 )
 
-const plainText = "text/plain"
-
 // Server handles the routes. It is safe for concurrent use.
 type Server struct {
-	// Writable lets clients change the store. Set it before the first request.
-	Writable bool
-
-	engine   *engine.Engine
-	defaults engine.Options
-	log      *slog.Logger
-	grace    time.Duration
+	site   *web.Site
+	routes map[string]web.Route
+	log    *slog.Logger
+	grace  time.Duration
 }
 
-// New returns a server that translates with the defaults, unless a request says otherwise.
-func New(e *engine.Engine, defaults engine.Options, log *slog.Logger) *Server {
-	return &Server{engine: e, defaults: defaults, log: log, grace: shutdownGrace}
+// New returns a server of the SPARQL protocols, and of more routes, which take the place of its own.
+func New(site *web.Site, more ...web.Route) *Server {
+	s := &Server{site: site, routes: map[string]web.Route{}, log: site.Log, grace: shutdownGrace}
+	for _, route := range slices.Concat(routes, more) {
+		s.routes[route.Path] = route
+	}
+	return s
 }
 
 // Serve answers on the listener until ctx ends. It then lets running requests finish for a while,
@@ -78,154 +75,144 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	return nil
 }
 
-// route answers a request. After an error, it has sent nothing or part of a streamed answer.
-type route struct {
-	handle  func(*Server, *response, *http.Request) error
-	methods []string // besides GET and HEAD
-}
-
 var post = []string{http.MethodPost}
 
-var routes = map[string]route{
-	"/sparql":      {handle: (*Server).sparql, methods: post},
-	"/rewrite":     {handle: (*Server).rewrite, methods: post},
-	"/explain":     {handle: (*Server).explain, methods: post},
-	graphStorePath: {handle: (*Server).graphStore, methods: []string{http.MethodPost, http.MethodPut, http.MethodDelete}},
-	"/healthz":     {handle: (*Server).health},
-	"/readyz":      {handle: (*Server).ready},
-	"/":            {handle: (*Server).home},
+var routes = []web.Route{
+	{Path: "/sparql", Handle: onDefault(queryOrUpdate), Methods: post},
+	{Path: "/rewrite", Handle: onDefault(rewrite), Methods: post},
+	{Path: "/explain", Handle: onDefault(explain), Methods: post},
+	{Path: graphStorePath, Below: true, Handle: onDefault(graphStore), Methods: []string{http.MethodPost, http.MethodPut, http.MethodDelete}},
+	{Path: "/healthz", Handle: health, Public: true},
+	{Path: "/readyz", Handle: onDefault(ready), Public: true},
+	{Path: "/", Handle: home},
+}
+
+func onDefault(handle func(*web.Response, *web.Request, *web.Repository) error) func(*web.Response, *web.Request) error {
+	return func(w *web.Response, r *web.Request) error {
+		repository, err := r.Repository(web.Default)
+		if err != nil {
+			return err
+		}
+		return handle(w, r, repository)
+	}
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	out := newResponse(w)
-	defer out.release()
-	err := s.dispatch(out, r)
+	out := web.NewResponse(w)
+	defer out.Release()
+	request := &web.Request{Request: r, Site: s.site}
+	defer request.End()
+	err := s.dispatch(out, request)
 	if err == nil {
-		out.finish(out.status)
+		out.Finish(out.Status)
 		return
 	}
-	status, hungUp := statusOf(err), r.Context().Err() != nil
-	if !hungUp && (status == http.StatusInternalServerError || status == http.StatusServiceUnavailable || out.streaming) {
+	status, hungUp := web.StatusOf(err), r.Context().Err() != nil
+	if !hungUp && (status == http.StatusInternalServerError || status == http.StatusServiceUnavailable || out.Streaming()) {
 		s.log.Error(strings.TrimSpace(r.URL.Path + ": " + err.Error() + "\n" + fault.Stack(err)))
 	}
-	if hungUp || out.streaming {
+	if hungUp || out.Streaming() {
 		// The connection closes without the last chunk, which no client takes for a complete answer.
 		panic(http.ErrAbortHandler)
 	}
-	out.set(plainText, fault.Text(err))
-	out.finish(status)
+	out.Set(web.PlainText, fault.Text(err))
+	out.Finish(status)
 }
 
-func (s *Server) dispatch(w *response, r *http.Request) (err error) {
+func (s *Server) dispatch(w *web.Response, r *web.Request) (err error) {
 	defer fault.Recover(&err)
-	route, ok := routes[r.URL.Path]
-	if strings.HasPrefix(r.URL.Path, graphStorePath+"/") {
-		route, ok = routes[graphStorePath], true
-	}
+	route, ok := s.find(r.URL.Path)
 	switch {
 	case !ok:
-		return refuse(http.StatusNotFound, "queries go to /sparql; / lists the other routes", "nothing is served at %q", r.URL.Path)
-	case r.Method == http.MethodGet, r.Method == http.MethodHead, slices.Contains(route.methods, r.Method):
-		return route.handle(s, w, r)
+		return web.Refuse(http.StatusNotFound, "queries go to /sparql; / lists the other routes", "nothing is served at %q", r.URL.Path)
+	case r.Method == http.MethodGet, r.Method == http.MethodHead, slices.Contains(route.Methods, r.Method):
+		return route.Handle(w, r)
 	}
-	allowed := strings.Join(append([]string{http.MethodGet, http.MethodHead}, route.methods...), ", ")
-	w.header.Set("Allow", allowed)
-	return refuse(http.StatusMethodNotAllowed, "use one of "+allowed, "%s does not take the method %s", r.URL.Path, r.Method)
+	allowed := strings.Join(append([]string{http.MethodGet, http.MethodHead}, route.Methods...), ", ")
+	w.Header.Set("Allow", allowed)
+	return web.Refuse(http.StatusMethodNotAllowed, "use one of "+allowed, "%s does not take the method %s", r.URL.Path, r.Method)
 }
 
-var varyAccept = []string{"Accept"}
+// find returns the route with the longest path that covers a request's.
+func (s *Server) find(path string) (web.Route, bool) {
+	if route, ok := s.routes[path]; ok {
+		return route, true
+	}
+	for end := strings.LastIndexByte(path, '/'); end > 0; end = strings.LastIndexByte(path[:end], '/') {
+		if route, ok := s.routes[path[:end]]; ok && route.Below {
+			return route, true
+		}
+	}
+	return web.Route{}, false
+}
 
-func (s *Server) sparql(w *response, r *http.Request) error {
-	params, err := readParams(w, r)
+func queryOrUpdate(w *web.Response, r *web.Request, repository *web.Repository) error {
+	params, err := web.ReadParams(w, r)
 	if err != nil {
 		return err
 	}
 	if params.Has("update") {
-		return s.update(w, r, params)
+		return runUpdate(w, r, repository, params)
 	}
-	request, timeout, err := s.queryOf(params)
+	request, timeout, err := web.QueryOf(params, repository.Defaults)
 	if err != nil {
 		return err
 	}
-	return s.answer(w, r, request, timeout)
+	return web.Answer(w, r, repository, request, timeout)
 }
 
-func (s *Server) answer(w *response, r *http.Request, request engine.Request, timeout time.Duration) error {
-	ctx := r.Context()
-	if timeout > 0 {
-		var cancel context.CancelFunc
-		w.deadline = time.Now().Add(timeout)
-		ctx, cancel = context.WithDeadline(ctx, w.deadline)
-		defer cancel()
-	}
-	query, err := s.engine.Prepare(request)
-	if err != nil {
-		return badQuery(err)
-	}
-	w.header["Vary"] = varyAccept
-	format, mediaType, err := negotiate(r.Header["Accept"], engine.Formats(query.Form()))
+func rewrite(w *web.Response, r *web.Request, repository *web.Repository) error {
+	request, _, err := web.ReadQuery(w, r, repository.Defaults)
 	if err != nil {
 		return err
 	}
-	w.setType(mediaType)
-	if err = query.Write(ctx, w, format); err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		return refuse(http.StatusGatewayTimeout, "raise the parameter timeout, or narrow the query", "the query did not finish in %s", timeout)
-	}
-	return err
-}
-
-func (s *Server) rewrite(w *response, r *http.Request) error {
-	request, _, err := s.readRequest(w, r)
+	query, err := repository.Engine.Prepare(request)
 	if err != nil {
-		return err
-	}
-	query, err := s.engine.Prepare(request)
-	if err != nil {
-		return badQuery(err)
+		return web.BadQuery(err)
 	}
 	sql, err := query.SQL()
 	if err != nil {
 		return err
 	}
-	w.set(plainText, sql)
+	w.Set(web.PlainText, sql)
 	return nil
 }
 
-func (s *Server) explain(w *response, r *http.Request) error {
-	request, _, err := s.readRequest(w, r)
+func explain(w *web.Response, r *web.Request, repository *web.Repository) error {
+	request, _, err := web.ReadQuery(w, r, repository.Defaults)
 	if err != nil {
 		return err
 	}
-	explanation, err := s.engine.Explain(request)
+	explanation, err := repository.Engine.Explain(request)
 	if err != nil {
-		return badQuery(err)
+		return web.BadQuery(err)
 	}
-	w.set(plainText, explanation)
+	w.Set(web.PlainText, explanation)
 	return nil
 }
 
-func (s *Server) health(w *response, _ *http.Request) error {
-	w.set(plainText, "ok\n")
+func health(w *web.Response, _ *web.Request) error {
+	w.Set(web.PlainText, "ok\n")
 	return nil
 }
 
-func (s *Server) ready(w *response, r *http.Request) error {
+func ready(w *web.Response, r *web.Request, repository *web.Repository) error {
 	ctx, cancel := context.WithTimeout(r.Context(), pingTimeout)
 	defer cancel()
-	switch err := s.engine.Ping(ctx); {
+	switch err := repository.Engine.Ping(ctx); {
 	case err == nil:
-		w.set(plainText, "ok\n")
+		w.Set(web.PlainText, "ok\n")
 		return nil
 	case ctx.Err() != nil:
-		return refuse(http.StatusServiceUnavailable, "check its load and the network", "the database did not answer in %s", pingTimeout)
+		return web.Refuse(http.StatusServiceUnavailable, "check its load and the network", "the database did not answer in %s", pingTimeout)
 	default:
-		return &refusal{status: http.StatusServiceUnavailable, cause: err}
+		return web.WithStatus(http.StatusServiceUnavailable, err)
 	}
 }
 
-func (s *Server) home(w *response, _ *http.Request) error {
-	w.header.Set("Content-Security-Policy", "default-src 'none'; form-action 'self'")
-	w.set("text/html", homePage)
+func home(w *web.Response, _ *web.Request) error {
+	w.Header.Set("Content-Security-Policy", "default-src 'none'; form-action 'self'")
+	w.Set("text/html", homePage)
 	return nil
 }
 

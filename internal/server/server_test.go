@@ -22,6 +22,7 @@ import (
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/translate"
+	"github.com/qtserve/qtserve/internal/web"
 )
 
 func TestMain(m *testing.M) { pgtest.Main(m) }
@@ -73,7 +74,7 @@ func start(t testing.TB, grace time.Duration) *fixture {
 	check(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
-	f.server, f.url = New(e, engine.Options{Reasoning: translate.Full}, log), "http://"+listener.Addr().String()
+	f.server, f.url = New(web.NewSite(log, &web.Repository{ID: web.Default, Engine: e, Defaults: engine.Options{Reasoning: translate.Full}})), "http://"+listener.Addr().String()
 	f.server.grace = grace
 	ctx, cancel := context.WithCancel(t.Context())
 	done := make(chan struct{})
@@ -127,7 +128,7 @@ func expect(t testing.TB, got string, parts ...string) {
 
 func TestRequests(t *testing.T) {
 	f := start(t, 0)
-	const form, direct, csv = "Content-Type: " + formType, "Content-Type: " + queryType, "Accept: text/csv"
+	const form, direct, csv = "Content-Type: " + web.FormType, "Content-Type: " + web.QueryType, "Accept: text/csv"
 	items, things, values := param("SELECT * { ?x a :item }"), param("ASK { ?x a :thing }"), param("SELECT (SUM(?o) AS ?n) FROM :g1 { :s :p ?o }")
 	for name, c := range map[string]struct {
 		line, body, header, accept string
@@ -167,7 +168,7 @@ func TestRequests(t *testing.T) {
 		"method":          {line: "PUT /sparql?" + items, want: []string{"HTTP 405", "Allow: GET, HEAD, POST"}},
 		"method, health":  {line: "POST /healthz", want: []string{"HTTP 405", "Allow: GET, HEAD\r"}},
 		"accept":          {line: "GET /sparql?" + items, accept: "Accept: text/turtle", want: []string{"HTTP 406", "text/csv"}},
-		"no type":         {line: "POST /sparql", body: items, want: []string{"HTTP 415", queryType}},
+		"no type":         {line: "POST /sparql", body: items, want: []string{"HTTP 415", web.QueryType}},
 		"charset":         {line: "POST /sparql", body: "ASK {}", header: direct + "; charset=UTF-16", want: []string{"HTTP 415", "UTF-8"}},
 		"encoding":        {line: "POST /sparql", body: "ASK {}", header: direct, accept: "Content-Encoding: gzip", want: []string{"HTTP 415", "gzip"}},
 		"database error":  {line: "GET /sparql?" + param("SELECT * { ?x a :broken }"), want: []string{"HTTP 500", "text/plain", "division by zero"}},
@@ -183,10 +184,10 @@ func TestRequests(t *testing.T) {
 
 func TestBodyIsBounded(t *testing.T) {
 	f := start(t, 0)
-	for size, want := range map[int]int{maxBodySize: http.StatusOK, maxBodySize + 1: http.StatusRequestEntityTooLarge} {
+	for size, want := range map[int]int{web.MaxBodySize: http.StatusOK, web.MaxBodySize + 1: http.StatusRequestEntityTooLarge} {
 		for _, length := range []int64{int64(size), -1} {
 			request := httptest.NewRequest(http.MethodPost, "/sparql", strings.NewReader("ASK {}"+strings.Repeat(" ", size-6)))
-			request.Header.Set("Content-Type", queryType)
+			request.Header.Set("Content-Type", web.QueryType)
 			request.ContentLength = length
 			recorder := httptest.NewRecorder()
 			if f.server.ServeHTTP(recorder, request); recorder.Code != want {
@@ -214,7 +215,7 @@ func TestNegotiation(t *testing.T) {
 		"nonsense": {"", ""},
 	} {
 		for i, form := range []sparql.Form{sparql.Select, sparql.Construct} {
-			if _, got, err := negotiate([]string{accept}, engine.Formats(form)); got != want[i] || (err == nil) != (got != "") {
+			if _, got, err := web.Negotiate([]string{accept}, engine.Formats(form)); got != want[i] || (err == nil) != (got != "") {
 				t.Errorf("%q: got %q and %v, want %q", accept, got, err, want[i])
 			}
 		}
@@ -242,7 +243,7 @@ func TestHangingUpCancelsTheStatement(t *testing.T) {
 	for _, query := range []string{"SELECT * { ?x a :slow }", "SELECT (SHA1(STR(?x)) AS ?h) { ?x a :slow }", "SELECT * { ?x a :many . ?y a :many }"} {
 		ctx, hangUp := context.WithCancel(t.Context())
 		go func() {
-			if response, err := f.send(ctx, "POST /sparql", strings.NewReader(param(query)), "Content-Type: "+formType); err == nil {
+			if response, err := f.send(ctx, "POST /sparql", strings.NewReader(param(query)), "Content-Type: "+web.FormType); err == nil {
 				<-ctx.Done()
 				response.Body.Close()
 			}
@@ -284,7 +285,7 @@ func TestShutdownCancelsWhatOutlastsTheGrace(t *testing.T) {
 	f := start(t, 0)
 	answer := make(chan string)
 	go func() {
-		answer <- f.exchange("POST /sparql", strings.NewReader(param("SELECT * { ?x a :slow }")), "Content-Type: "+formType)
+		answer <- f.exchange("POST /sparql", strings.NewReader(param("SELECT * { ?x a :slow }")), "Content-Type: "+web.FormType)
 	}()
 	f.awaitActive("1")
 	check(t, f.stop())
@@ -308,7 +309,7 @@ func TestDatabaseThatIsDown(t *testing.T) {
 
 func TestPanicIsAnInternalError(t *testing.T) {
 	recorder := httptest.NewRecorder()
-	New(nil, engine.Options{}, slog.New(slog.DiscardHandler)).ServeHTTP(recorder, httptest.NewRequest(http.MethodGet, "/sparql?query=ASK{}", nil))
+	New(web.NewSite(slog.New(slog.DiscardHandler), &web.Repository{ID: web.Default})).ServeHTTP(recorder, httptest.NewRequest(http.MethodGet, "/sparql?query=ASK{}", nil))
 	expect(t, fmt.Sprint(recorder.Code, " ", recorder.Body), "500 error: internal error", "a bug in qtserve")
 }
 
@@ -319,7 +320,7 @@ func BenchmarkRequest(b *testing.B) {
 			b.ReportAllocs()
 			body := param("SELECT * { ?x a :" + table + " }")
 			for b.Loop() {
-				response, err := f.send(b.Context(), "POST /sparql", strings.NewReader(body), "Content-Type: "+formType, "Accept: application/sparql-results+json")
+				response, err := f.send(b.Context(), "POST /sparql", strings.NewReader(body), "Content-Type: "+web.FormType, "Accept: application/sparql-results+json")
 				check(b, err)
 				size, err := io.Copy(io.Discard, response.Body)
 				check(b, errors.Join(err, response.Body.Close()))

@@ -12,6 +12,7 @@ import (
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/pgtest"
 	"github.com/qtserve/qtserve/internal/translate"
+	"github.com/qtserve/qtserve/internal/web"
 )
 
 func startWritable(t *testing.T) *fixture {
@@ -22,8 +23,8 @@ func startWritable(t *testing.T) *fixture {
 		Files: files(), Mappings: []string{"m.obda"}, Ontologies: []string{"t.ttl"}, Facts: []string{"a.trig"}, Store: true, Database: f.database, Logger: log,
 	})
 	check(t, err)
-	f.server = New(e, engine.Options{Reasoning: translate.Full}, log)
-	f.server.Writable = true
+	repository := &web.Repository{ID: web.Default, Engine: e, Defaults: engine.Options{Reasoning: translate.Full}, Writable: true}
+	f.server = New(web.NewSite(log, repository))
 	site := httptest.NewServer(f.server)
 	t.Cleanup(func() { site.Close(); check(t, e.Close()) })
 	f.url = site.URL
@@ -32,7 +33,7 @@ func startWritable(t *testing.T) *fixture {
 
 func TestWrites(t *testing.T) {
 	const (
-		direct, form, turtle = "Content-Type: " + updateType, "Content-Type: " + formType, "Content-Type: text/turtle"
+		direct, form, turtle = "Content-Type: " + web.UpdateType, "Content-Type: " + web.FormType, "Content-Type: text/turtle"
 		prefix, graph        = "PREFIX : <http://e/> ", "/store?graph=http://e/g"
 		forbidden            = prefix + "INSERT DATA { :s :forbidden 1 }"
 	)
@@ -83,7 +84,9 @@ func TestWrites(t *testing.T) {
 			t.Errorf("%s %q: %q is missing from:\n%s", c.line, c.body, c.want, got)
 		}
 	}
-	f.server.Writable = false
+	repository, release, _ := f.server.site.Lease(web.Default)
+	defer release()
+	repository.Writable = false
 	for _, line := range []string{"POST /sparql", "POST " + graph, "PUT " + graph, "DELETE " + graph} {
 		expect(t, f.exchange(line, strings.NewReader(forbidden), direct), "HTTP 403", "--writable")
 	}

@@ -160,7 +160,7 @@ func (t *Translator) operator(p sparql.Pattern, in setting) ([]block.Block, erro
 	case *sparql.Slice, *sparql.Distinct, *sparql.Project, *sparql.OrderBy:
 		return t.subquery(p, in)
 	case *sparql.Service:
-		return nil, source.Errorf(p.At, "load the remote data with --facts", "SERVICE is not supported")
+		return nil, plan.ErrLeftover
 	}
 	return nil, errors.AssertionFailedf("unknown pattern %T", p)
 }

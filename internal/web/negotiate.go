@@ -1,4 +1,4 @@
-package server
+package web
 
 import (
 	"net/http"
@@ -27,9 +27,9 @@ func (p preference) beats(other preference) bool {
 
 const exact = 3
 
-// negotiate picks the format that the Accept headers like best, and the media type to call it by.
+// Negotiate picks the format that the Accept headers like best, and the media type to call it by.
 // Where they like several alike, it picks the first.
-func negotiate(headers []string, formats []*engine.Format) (chosen *engine.Format, mediaType string, _ error) {
+func Negotiate(headers []string, formats []*engine.Format) (chosen *engine.Format, mediaType string, _ error) {
 	accept := strings.Join(headers, ",")
 	if strings.TrimSpace(accept) == "" {
 		accept = "*/*"
@@ -48,7 +48,7 @@ func negotiate(headers []string, formats []*engine.Format) (chosen *engine.Forma
 		for _, format := range formats {
 			offers = append(offers, format.MediaTypes[0])
 		}
-		return nil, "", refuse(http.StatusNotAcceptable, "accept one of "+strings.Join(offers, ", "),
+		return nil, "", Refuse(http.StatusNotAcceptable, "accept one of "+strings.Join(offers, ", "),
 			"the Accept header %q names no format for this kind of answer", accept)
 	}
 	return chosen, mediaType, nil
