@@ -6,7 +6,12 @@ import "context"
 type Remote struct{}
 
 // Outreach is what one request asks of other servers. It is part of the cache's key.
-type Outreach struct{}
+type Outreach struct {
+	// AnyHost lets SERVICE and LOAD go beyond the sources and the allowed hosts.
+	AnyHost bool
+	// Partial lets a query go on without a source that fails.
+	Partial bool
+}
 
 // remote is what an engine knows of other servers.
 type remote struct{}
