@@ -53,8 +53,12 @@ func newSetup() *setup {
 	f := s.flags
 	f.SortFlags = false
 	f.StringArrayVarP(&s.config.Ontologies, "ontology", "t", nil, "OWL 2 QL ontology `FILE`; repeatable")
-	f.StringArrayVarP(&s.config.Mappings, "mapping", "m", nil, "mapping `FILE` in R2RML or .obda; repeatable")
+	f.StringArrayVarP(&s.config.Mappings, "mapping", "m", nil, "mapping `FILE` in R2RML, .obda or YAML; repeatable")
 	f.StringArrayVarP(&s.config.Facts, "facts", "a", nil, "RDF `FILE` to add to the graph; repeatable")
+	f.StringVar(&s.config.FactsFormat, "facts-format", "", "`SYNTAX` of the facts, if their names and content do not tell it")
+	f.StringVar(&s.config.FactsBase, "facts-base-iri", "", "base `IRI` of the relative IRIs in the facts")
+	f.StringVarP(&s.config.XMLCatalog, "xml-catalog", "x", "", "XML catalog `FILE` that maps imported ontologies to files")
+	f.BoolVar(&s.config.FetchImports, "fetch-imports", false, "fetch imported ontologies that no file provides from the network")
 	f.StringVar(&s.config.Bundle, "bundle", "", "`FILE` from compile, in place of ontologies and mappings")
 	f.StringVar(&s.config.Database, "db", "", "`URL`: postgres://…, jdbc:postgresql://…, embedded (temporary) or embedded:DIR (kept)")
 	f.StringArrayVar(&s.config.Init, "init", nil, "SQL `FILE` to run on a new embedded database; repeatable")
@@ -67,7 +71,7 @@ func newSetup() *setup {
 	f.Var(&number{value: &s.config.CacheSize, max: 1 << 30}, "cache-size", "keep the last `N` translations; 0 keeps none")
 	f.Var((*ruleList)(&s.options.Disabled), "disable-rule", "switch off the optimiser's `RULE`; repeatable")
 	f.Lookup("disable-rule").Hidden = true
-	mark(f, pathMark, "ontology", "mapping", "facts", "bundle", "init", "properties")
+	mark(f, pathMark, "ontology", "mapping", "facts", "xml-catalog", "bundle", "init", "properties")
 	s.defineRemoteFlags(f)
 	s.defineServingFlags(f)
 	return s

@@ -32,6 +32,12 @@ type Config struct {
 	// Ontologies, Mappings, Facts and Init name files: in Files, or if that is nil on the machine.
 	Ontologies, Mappings, Facts, Init []string
 	Files                             fs.FS
+	// XMLCatalog names a file that maps the IRIs of imported ontologies to files.
+	XMLCatalog string
+	// FetchImports lets the imports that no file provides come from the network.
+	FetchImports bool
+	// FactsFormat and FactsBase, if set, replace the detected syntax and the base IRI of the Facts.
+	FactsFormat, FactsBase string
 	// Bundle names the output of Compile, in place of Ontologies and Mappings.
 	Bundle string
 	// TranslateOnly promises that no query will run, so that a Bundle needs no database.
