@@ -3,6 +3,7 @@ package main
 import (
 	"net"
 	"strconv"
+	"time"
 
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/pflag"
@@ -13,6 +14,13 @@ type serving struct {
 	listen   string
 	port     int
 	writable bool
+
+	watch        bool          // reload when an input file changes
+	lazy         bool          // set a repository up when it is first needed
+	corsOrigins  string        // with commas between them, or *
+	queryTimeout time.Duration // zero is none
+	cacheControl string        // the header of answers to queries
+	queryLog     bool          // log each request, with its query
 }
 
 func (s *setup) defineServingFlags(all *pflag.FlagSet) {
@@ -22,6 +30,8 @@ func (s *setup) defineServingFlags(all *pflag.FlagSet) {
 	f.Var((*address)(&s.listen), "listen", "`HOST:PORT` to serve at")
 	f.Var(&number{value: &s.port, max: 1<<16 - 1}, "port", "serve at port `N`, in place of that of --listen; 0 picks a free one")
 	f.BoolVar(&s.writable, "writable", false, "let clients change the store; implies --store")
+	f.BoolVar(&s.watch, "watch", false, "reload when an input file changes")
+	f.StringVar(&s.corsOrigins, "cors-allowed-origins", "", "`ORIGINS` whose pages may read, with commas between them, or *")
 	s.rdf4jServing.define(f)
 	s.fragmentsServing.define(f)
 	s.ontopServing.define(f)

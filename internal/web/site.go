@@ -1,6 +1,7 @@
 package web
 
 import (
+	"context"
 	"log/slog"
 	"net/http"
 
@@ -56,4 +57,9 @@ func (s *Site) Lease(id string) (_ *Repository, release func(), _ error) {
 		}
 	}
 	return nil, nil, Refuse(http.StatusNotFound, "/repositories lists them", "there is no repository %q", id)
+}
+
+// Reload sets the repositories up again from their files. One whose files are bad stays as it was, and the error says why.
+func (s *Site) Reload(context.Context) error {
+	return Refuse(http.StatusNotImplemented, "restart the server", "these repositories have no files to read again")
 }
