@@ -1,0 +1,23 @@
+package engine
+
+import (
+	"context"
+	"io"
+
+	"github.com/qtserve/qtserve/internal/eval"
+)
+
+// flushing returns a context in which a run that waits for another server first sends on the rows that it has:
+// flush hands them to w, and w is flushed too if it has a method Flush() error.
+func (q *Query) flushing(ctx context.Context, w io.Writer, flush func() error) context.Context {
+	if q.leftover == nil {
+		return ctx
+	}
+	return eval.WhenWaiting(ctx, func() error {
+		err := flush()
+		if buffered, ok := w.(interface{ Flush() error }); ok && err == nil {
+			return buffered.Flush()
+		}
+		return err
+	})
+}
