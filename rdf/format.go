@@ -20,9 +20,13 @@ const (
 	NTriples
 	NQuads
 	RDFXML
+	JSONLD
+	RDFJSON
 )
 
-var formatNames = [...]string{Turtle: "Turtle", TriG: "TriG", NTriples: "N-Triples", NQuads: "N-Quads", RDFXML: "RDF/XML"}
+var formatNames = [...]string{
+	Turtle: "Turtle", TriG: "TriG", NTriples: "N-Triples", NQuads: "N-Quads", RDFXML: "RDF/XML", JSONLD: "JSON-LD", RDFJSON: "RDF/JSON",
+}
 
 // String returns the name that the format's standard has.
 func (f Format) String() string {
@@ -31,6 +35,9 @@ func (f Format) String() string {
 	}
 	return "Format(" + strconv.Itoa(int(f)) + ")"
 }
+
+// HoldsGraphs reports whether documents of the format can be written with named graphs.
+func (f Format) HoldsGraphs() bool { return f == TriG || f == NQuads || f == JSONLD }
 
 // detectSize bounds the work of DetectFormat, which may be handed a whole file.
 const detectSize = 8 << 10
@@ -44,6 +51,9 @@ func DetectFormat(name string, head []byte) Format {
 	if looksLikeXML(head) {
 		return RDFXML
 	}
+	if looksLikeJSON(head) {
+		return jsonFormat(name, head)
+	}
 	lines, blocks := try(head, NQuads), try(head, TriG)
 	switch named := formatOfExtension(name); {
 	case lines.sawGraph:
@@ -52,7 +62,7 @@ func DetectFormat(name string, head []byte) Format {
 		return TriG
 	case named == TriG || len(head) == 0:
 		return named
-	case blocks.in.drained && (named == RDFXML || !lines.in.drained), len(blocks.prefixes) > 0:
+	case blocks.in.drained && (named >= RDFXML || !lines.in.drained), len(blocks.prefixes) > 0:
 		return Turtle
 	default:
 		return named
@@ -81,8 +91,39 @@ func formatOfExtension(name string) Format {
 		return NQuads
 	case ".rdf", ".rdfs", ".owl", ".xml":
 		return RDFXML
+	case ".jsonld", ".json":
+		return JSONLD
+	case ".rj":
+		return RDFJSON
 	}
 	return Turtle
+}
+
+// looksLikeJSON goes by the second token, as Turtle and TriG may start with a bracket or a brace too.
+func looksLikeJSON(head []byte) bool {
+	if len(head) < 2 {
+		return false
+	}
+	switch rest := bytes.Trim(head[1:], spaces); head[0] {
+	case '{':
+		return bytes.HasPrefix(rest, []byte(`"`))
+	case '[':
+		return bytes.HasPrefix(rest, []byte("{")) || string(rest) == "]"
+	}
+	return false
+}
+
+// jsonFormat tells RDF/JSON by a first statement that fits it.
+func jsonFormat(name string, head []byte) Format {
+	for _, err := range Parse(bytes.NewReader(head), RDFJSON, "", "") {
+		if err == nil {
+			return RDFJSON
+		}
+	}
+	if formatOfExtension(name) == RDFJSON {
+		return RDFJSON
+	}
+	return JSONLD
 }
 
 // looksLikeXML tells a tag from an IRI by the space before its first attribute: RDF/XML must declare a namespace.

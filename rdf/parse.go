@@ -52,7 +52,7 @@ func NewParser(r io.Reader, format Format, name, base string) *Parser {
 }
 
 // Position returns the place of the quad last yielded: where its object starts,
-// or in RDF/XML the element that states it. Both count from 1, columns in characters.
+// in RDF/XML the element that states it, in JSON-LD the outermost object. Both count from 1, columns in characters.
 func (p *Parser) Position() (line, column int) { return p.at.Line, p.at.Col }
 
 // Prefixes returns the namespaces declared so far, by prefix without its colon.
@@ -94,6 +94,10 @@ func (p *Parser) document() error {
 		return p.lines()
 	case RDFXML:
 		return newRDFXMLParser(p).document()
+	case JSONLD:
+		return (&jsonldParser{Parser: p}).document()
+	case RDFJSON:
+		return p.rdfjson()
 	}
 	return errors.Newf("cannot read %v", p.format)
 }

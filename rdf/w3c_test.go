@@ -16,7 +16,7 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
-var allFormats = []rdf.Format{rdf.Turtle, rdf.TriG, rdf.NTriples, rdf.NQuads, rdf.RDFXML}
+var allFormats = []rdf.Format{rdf.Turtle, rdf.TriG, rdf.NTriples, rdf.NQuads, rdf.RDFXML, rdf.JSONLD, rdf.RDFJSON}
 
 func parse(r io.Reader, format rdf.Format, base string) (quads []rdf.Quad, _ error) {
 	for q, err := range rdf.Parse(r, format, "doc", base) {

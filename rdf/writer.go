@@ -17,11 +17,14 @@ const flushSize = 64 << 10
 //
 // Output is buffered, and written in chunks of 64 KiB. The first error is final:
 // every later call returns it, and the document is left unfinished.
+// RDF/JSON alone is held in memory until Close, up to 128 MiB, as it must group all statements by subject.
 type Writer struct {
 	w      io.Writer
 	format Format
 	buf    []byte
 	last   Quad // zero before the first
+	nodes  jsonldState
+	held   heldGraph
 	err    error
 }
 
@@ -29,7 +32,9 @@ type Writer struct {
 func NewWriter(w io.Writer, format Format) *Writer {
 	writer := &Writer{w: w, format: format}
 	switch format {
-	case Turtle, TriG, NTriples, NQuads:
+	case Turtle, TriG, NTriples, NQuads, RDFJSON:
+	case JSONLD:
+		writer.text("[")
 	case RDFXML:
 		writer.buf = []byte(rdfxmlHead)
 	default:
@@ -61,6 +66,10 @@ func (w *Writer) write(q *Quad) error {
 		if err := w.rdfxml(q); err != nil {
 			return err
 		}
+	case JSONLD:
+		w.jsonld(q)
+	case RDFJSON:
+		return w.held.add(q)
 	}
 	w.last = *q
 	if len(w.buf) < flushSize {
@@ -92,6 +101,13 @@ func (w *Writer) Close() error {
 	case RDFXML:
 		w.endDescription()
 		w.text("</rdf:RDF>\n")
+	case JSONLD:
+		w.endMember()
+		w.text("\n]\n")
+	case RDFJSON:
+		if w.err = w.rdfjson(); w.err != nil {
+			return w.err
+		}
 	}
 	if w.err = w.flush(len(w.buf)); w.err != nil {
 		return w.err
@@ -104,8 +120,8 @@ func (w *Writer) check(q *Quad) error {
 	if q.Subject.kind != IRI && q.Subject.kind != Blank || q.Predicate.kind != IRI || q.Object.IsZero() || q.Graph.kind == Literal {
 		return errors.Newf("not an RDF statement: subject %q, predicate %q, object %q, graph %q", q.Subject, q.Predicate, q.Object, q.Graph)
 	}
-	if !q.Graph.IsZero() && w.format != TriG && w.format != NQuads {
-		return errors.WithHint(errors.Newf("%v cannot hold the named graph %v", w.format, q.Graph), "write N-Quads or TriG")
+	if !q.Graph.IsZero() && !w.format.HoldsGraphs() {
+		return errors.WithHint(errors.Newf("%v cannot hold the named graph %v", w.format, q.Graph), "write N-Quads, TriG or JSON-LD")
 	}
 	for _, t := range [...]*Term{&q.Subject, &q.Predicate, &q.Object, &q.Graph} {
 		if err := t.check(); err != nil {

@@ -33,7 +33,7 @@ func randomQuads(r *rand.Rand, format rdf.Format) []rdf.Quad {
 			rdf.NewLiteral(text(), pick("", vocab.Integer, vocab.Decimal, vocab.Double, vocab.Boolean, vocab.RDF+"XMLLiteral")),
 		}
 		quads[i] = rdf.Quad{Subject: node(), Predicate: iri(), Object: objects[r.IntN(len(objects))]}
-		if format == rdf.TriG || format == rdf.NQuads {
+		if format.HoldsGraphs() {
 			quads[i].Graph = []rdf.Term{{}, node()}[r.IntN(2)]
 		}
 	}
@@ -57,7 +57,7 @@ func TestWriterRefusesWhatItWouldLose(t *testing.T) {
 		quad    rdf.Quad
 		want    string
 	}{
-		{[]rdf.Format{rdf.Turtle, rdf.NTriples, rdf.RDFXML}, rdf.Quad{Subject: a, Predicate: a, Object: a, Graph: a}, "named graph"},
+		{[]rdf.Format{rdf.Turtle, rdf.NTriples, rdf.RDFXML, rdf.RDFJSON}, rdf.Quad{Subject: a, Predicate: a, Object: a, Graph: a}, "named graph"},
 		{xmlOnly, rdf.Quad{Subject: a, Predicate: rdf.NewIRI("http://e/1"), Object: a}, "cannot spell"},
 		{xmlOnly, rdf.Quad{Subject: a, Predicate: rdf.NewIRI(vocab.RDF + "li"), Object: a}, "cannot spell"},
 		{xmlOnly, rdf.Quad{Subject: a, Predicate: a, Object: rdf.NewLiteral("\x01", "")}, "U+0001"},
@@ -89,7 +89,7 @@ func TestAbandonedDocumentDoesNotParse(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if quads, err := parse(strings.NewReader(out.String()), format, ""); err == nil || len(quads) == 0 {
+		if quads, err := parse(strings.NewReader(out.String()), format, ""); err == nil || len(quads) == 0 && format != rdf.RDFJSON {
 			t.Errorf("%v: %d quads, error %v", format, len(quads), err)
 		}
 	}

@@ -36,18 +36,25 @@ var resultFormats = []*Format{
 	resultFormat(results.Table, "txt"),
 }
 
+var booleanFormats = append(slices.Clip(resultFormats), resultFormat(results.Boolean, "bool"))
+
 var graphFormats = []*Format{
 	{Names: []string{"turtle", "ttl"}, MediaTypes: []string{"text/turtle", "application/x-turtle"}, graph: rdf.Turtle},
 	{Names: []string{"ntriples", "nt"}, MediaTypes: []string{"application/n-triples", "text/plain"}, graph: rdf.NTriples},
 	{Names: []string{"nquads", "nq"}, MediaTypes: []string{"application/n-quads"}, graph: rdf.NQuads},
 	{Names: []string{"trig"}, MediaTypes: []string{"application/trig"}, graph: rdf.TriG},
 	{Names: []string{"rdfxml", "rdf", "owl", "xml"}, MediaTypes: []string{"application/rdf+xml", "application/xml", "text/xml"}, graph: rdf.RDFXML},
+	{Names: []string{"jsonld", "json-ld", "json"}, MediaTypes: []string{"application/ld+json", "application/json"}, graph: rdf.JSONLD},
+	{Names: []string{"rdfjson", "rj"}, MediaTypes: []string{"application/rdf+json"}, graph: rdf.RDFJSON},
 }
 
 // Formats lists the formats that fit a form of query, the preferred one first. The caller must not change them.
 func Formats(form sparql.Form) []*Format {
-	if form == sparql.Construct || form == sparql.Describe {
+	switch form {
+	case sparql.Construct, sparql.Describe:
 		return graphFormats
+	case sparql.Ask:
+		return booleanFormats
 	}
 	return resultFormats
 }

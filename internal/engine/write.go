@@ -33,7 +33,7 @@ func (q *Query) Write(ctx context.Context, w io.Writer, f *Format) (err error) {
 	}
 	out := rdf.NewWriter(w, f.graph)
 	err = q.Quads(ctx, func(quad rdf.Quad) error {
-		if !quad.Graph.IsZero() && f.graph != rdf.NQuads && f.graph != rdf.TriG {
+		if !quad.Graph.IsZero() && !f.graph.HoldsGraphs() {
 			return noPlaceForGraph(f.graph, quad.Graph)
 		}
 		return out.Write(quad)
@@ -72,5 +72,5 @@ func (q *Query) writeLines(ctx context.Context, w io.Writer, format rdf.Format) 
 }
 
 func noPlaceForGraph(format rdf.Format, graph rdf.Term) error {
-	return source.Errorf(source.Pos{}, "use the format nquads or trig", "%s cannot hold the named graph %s", format, graph)
+	return source.Errorf(source.Pos{}, "use the format nquads, trig or jsonld", "%s cannot hold the named graph %s", format, graph)
 }

@@ -51,21 +51,23 @@ func (c *Cell) Set(t rdf.Term) {
 // Format is a syntax for results.
 type Format uint8
 
-// The formats. Table is for people, and has no standard.
+// The formats. Table is for people, and has no standard. Boolean is a bare true or false, for ASK only.
 const (
 	JSON Format = iota
 	XML
 	CSV
 	TSV
 	Table
+	Boolean
 )
 
 var formats = [...]struct{ name, mediaType string }{
-	JSON:  {"json", "application/sparql-results+json"},
-	XML:   {"xml", "application/sparql-results+xml"},
-	CSV:   {"csv", "text/csv"},
-	TSV:   {"tsv", "text/tab-separated-values"},
-	Table: {"table", "text/plain"},
+	JSON:    {"json", "application/sparql-results+json"},
+	XML:     {"xml", "application/sparql-results+xml"},
+	CSV:     {"csv", "text/csv"},
+	TSV:     {"tsv", "text/tab-separated-values"},
+	Table:   {"table", "text/plain"},
+	Boolean: {"boolean", "text/boolean"},
 }
 
 // ParseFormat finds a format by its name or its media type, in any case.

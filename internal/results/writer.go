@@ -104,7 +104,10 @@ func WriteBoolean(w io.Writer, f Format, value bool) error {
 	case XML:
 		text = xmlHead + "</head><boolean>" + text + "</boolean></sparql>"
 	}
-	_, err := io.WriteString(w, text+"\n")
+	if f != Boolean { // its clients compare the whole body
+		text += "\n"
+	}
+	_, err := io.WriteString(w, text)
 	return err
 }
 
