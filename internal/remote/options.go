@@ -8,8 +8,8 @@ import (
 // Defaults for the zero fields of Options.
 const (
 	DefaultConnectTimeout   = 10 * time.Second
-	DefaultFirstByteTimeout = 2 * time.Minute
-	DefaultStallTimeout     = time.Minute
+	DefaultFirstByteTimeout = time.Minute
+	DefaultStallTimeout     = 30 * time.Second
 	DefaultAttempts         = 4
 	DefaultParallel         = 4
 	DefaultBatchSize        = 500
@@ -24,7 +24,7 @@ type Options struct {
 	Credentials map[string]Credentials
 
 	ConnectTimeout   time.Duration
-	FirstByteTimeout time.Duration // from sending a request to its response's head
+	FirstByteTimeout time.Duration // from sending a request to the first byte of its response's body
 	StallTimeout     time.Duration // between two reads of a body; a slow consumer does not count
 	// Attempts bounds how often one request is sent; 1 means no retry.
 	Attempts int

@@ -1,0 +1,183 @@
+package remote
+
+import (
+	"bufio"
+	"bytes"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/results"
+	"github.com/qtserve/qtserve/internal/source"
+	"github.com/qtserve/qtserve/internal/sparql"
+	"github.com/qtserve/qtserve/internal/vocab"
+	"github.com/qtserve/qtserve/rdf"
+)
+
+// received sums up a response that was read to its end.
+type received struct {
+	rows int64
+	// suspect is set if it says that it met a cap, or has a format that does not show its end.
+	suspect bool
+}
+
+var errOtherVariables = errors.New("the results have none of the variables that were asked for")
+
+// read gives each row of a response, in the order of names, and closes it.
+func (e *Endpoint) read(o opened, names []string, each func([]rdf.Term) error) (got received, err error) {
+	if o.err != nil {
+		return got, o.err
+	}
+	defer func() { _ = o.Body.Close() }()
+	if state := o.Header.Get("X-SQL-State"); state != "" && state != "00000" && !strings.HasPrefix(state, "01") { // 01 is a warning
+		return got, errors.WithHint(errors.Newf("it gave only a part of the answer: %s", excerpt(state+" "+o.Header.Get("X-SQL-Message"))),
+			"the endpoint's own time limit may be too short for this query")
+	}
+	body := bufio.NewReader(o.Body)
+	format, err := resultFormat(o.MediaType, body)
+	if err != nil {
+		return got, err
+	}
+	reader, err := results.NewReader(body, format, "")
+	if err != nil {
+		return got, withoutPosition(err)
+	}
+	arrange, err := arrangement(reader, names)
+	if err != nil {
+		return got, err
+	}
+	virtuoso := strings.HasPrefix(o.Header.Get("Server"), "Virtuoso")
+	for row, err := range reader.Rows() {
+		if err != nil {
+			return got, withoutPosition(err)
+		}
+		if row = arrange(row); virtuoso {
+			for i, t := range row {
+				if t.Datatype() == vocab.Boolean {
+					row[i] = spelledBoolean(t)
+				}
+			}
+		}
+		got.rows++
+		if err := each(row); err != nil {
+			return got, err
+		}
+	}
+	most, err := strconv.ParseInt(o.Header.Get("X-SPARQL-MaxRows"), 10, 64)
+	got.suspect = format == results.TSV || err == nil && most > 0 && got.rows >= most
+	return got, nil
+}
+
+// withoutPosition drops the name of a file that does not exist.
+func withoutPosition(err error) error {
+	if input := (*source.InputError)(nil); errors.As(err, &input) {
+		return input.Err
+	}
+	return err
+}
+
+// resultFormat trusts the first bytes over a vague media type.
+func resultFormat(mediaType string, body *bufio.Reader) (results.Format, error) {
+	if format, ok := results.ParseFormat(mediaType); ok && format != results.CSV && format != results.Table {
+		return format, nil
+	}
+	start, err := body.Peek(64)
+	switch start = bytes.TrimLeft(start, "\ufeff \t\r\n"); {
+	case bytes.HasPrefix(start, []byte("{")):
+		return results.JSON, nil
+	case !strings.Contains(mediaType, "html") && (bytes.HasPrefix(start, []byte("<?xml")) || bytes.HasPrefix(start, []byte("<sparql"))):
+		return results.XML, nil
+	case err != nil && !errors.Is(err, io.EOF):
+		return 0, err
+	}
+	return 0, errors.WithHint(errors.Newf("it answered with %q, not SPARQL results in JSON, XML or TSV", excerpt(mediaType)),
+		"check that the URL is that of a SPARQL endpoint")
+}
+
+// arrangement returns what puts a document's rows in the order of names.
+func arrangement(reader *results.Reader, names []string) (func([]rdf.Term) []rdf.Term, error) {
+	vars := reader.Vars()
+	if _, isBoolean := reader.Boolean(); isBoolean {
+		return nil, errOtherVariables
+	}
+	if slices.Equal(vars, names) {
+		return func(row []rdf.Term) []rdf.Term { return row }, nil
+	}
+	from, found := make([]int, len(names)), false
+	for i, name := range names {
+		from[i] = slices.Index(vars, name)
+		found = found || from[i] >= 0
+	}
+	if !found && len(names) > 0 && len(vars) > 0 {
+		return nil, errOtherVariables
+	}
+	return func(row []rdf.Term) []rdf.Term {
+		arranged := make([]rdf.Term, len(from))
+		for i, column := range from {
+			if column >= 0 {
+				arranged[i] = row[column]
+			}
+		}
+		return arranged
+	}, nil
+}
+
+// spelledBoolean undoes Virtuoso's habit of giving truth values as 0 and 1.
+func spelledBoolean(t rdf.Term) rdf.Term {
+	if t.Kind() == rdf.Literal && (t.Value() == "0" || t.Value() == "1") {
+		return rdf.NewLiteral(strconv.FormatBool(t.Value() == "1"), vocab.Boolean)
+	}
+	return t
+}
+
+// booleanColumns finds the variables that only a test can bind. Virtuoso types their values as integers.
+func booleanColumns(q Subquery) (columns []int) {
+	for i, v := range q.Vars {
+		if slices.Contains(sparql.InScope(q.Pattern), v) && bindsOnlyBooleans(q.Pattern, v) && (q.Bindings == nil || !slices.Contains(q.Bindings.Vars, v)) {
+			columns = append(columns, i)
+		}
+	}
+	return columns
+}
+
+func bindsOnlyBooleans(p sparql.Pattern, v sparql.Var) bool {
+	if !slices.Contains(sparql.InScope(p), v) {
+		return true
+	}
+	switch p := p.(type) {
+	case *sparql.BGP, *sparql.PathPattern, *sparql.Values:
+		return false
+	case *sparql.Extend:
+		if p.Var == v {
+			return isTest(p.Expr)
+		}
+	case *sparql.Graph:
+		if p.Name.Var == v {
+			return false
+		}
+	case *sparql.Group:
+		if !slices.Contains(p.Keys, v) {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(sparql.Children(p), func(child sparql.Pattern) bool { return !bindsOnlyBooleans(child, v) })
+}
+
+func isTest(e sparql.Expr) bool {
+	switch e := e.(type) {
+	case *sparql.Exists:
+		return true
+	case *sparql.Constant:
+		return e.Term.Datatype() == vocab.Boolean && spelledBoolean(e.Term) == e.Term
+	case *sparql.Call:
+		switch e.Name {
+		case "||", "&&", "!", "=", "!=", "<", "<=", ">", ">=", "IN", "BOUND", "ISIRI", "ISBLANK", "ISLITERAL", "ISNUMERIC",
+			"LANGMATCHES", "CONTAINS", "STRSTARTS", "STRENDS", "SAMETERM", "REGEX", vocab.Boolean:
+			return true
+		}
+	}
+	return false
+}
