@@ -26,6 +26,8 @@ type Options struct {
 	User, Password string
 	// MaxConns bounds the connections, which are opened on demand. 0 means the URL's pool_max_conns, or 16.
 	MaxConns int
+	// MinConns are opened ahead of need, and kept open.
+	MinConns int
 	// InitSQL runs on each new connection, read-only.
 	InitSQL string
 	// Settings are further server settings of each session, such as work_mem.
@@ -67,6 +69,7 @@ func Open(ctx context.Context, url string, opt Options) (*DB, error) {
 	if opt.MaxConns > 0 {
 		config.MaxConns = int32(min(opt.MaxConns, 1<<16))
 	}
+	config.MinConns = min(max(config.MinConns, int32(min(opt.MinConns, 1<<16))), config.MaxConns)
 	// A session keeps its prepared statements, so it is worth keeping. A dead one is found by using it.
 	config.MaxConnLifetime = 24 * time.Hour
 	config.ShouldPing = func(context.Context, pgxpool.ShouldPingParams) bool { return false }

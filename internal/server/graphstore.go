@@ -2,6 +2,7 @@ package server
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"net/http"
 	"net/url"
@@ -35,16 +36,20 @@ func graphStore(w *web.Response, r *web.Request, repository *web.Repository) err
 	if err := r.MayWrite(repository); err != nil {
 		return err
 	}
+	ctx, err := r.Admit(w, 0)
+	if err != nil {
+		return err
+	}
 	w.Status = http.StatusNoContent
 	if r.Method == http.MethodDelete {
-		return deleteGraph(r, repository, graph)
+		return web.Overdue(ctx, deleteGraph(ctx, repository, graph))
 	}
-	created, err := repository.Engine.PutGraph(r.Context(), graph, r.Method == http.MethodPut, web.BodyDocuments(w, r, cmp.Or(graph.Value(), r.Address())))
+	created, err := repository.Engine.PutGraph(ctx, graph, r.Method == http.MethodPut, web.BodyDocuments(w, r, cmp.Or(graph.Value(), r.Address())))
 	if err == nil && created {
 		w.Status = http.StatusCreated
 		w.Header.Set("Location", graph.Value())
 	}
-	return web.BadWrite(err)
+	return web.BadWrite(web.Overdue(ctx, err))
 }
 
 // targetGraph returns the zero Term for the default graph, and a new name for a POST to the store itself.
@@ -76,25 +81,29 @@ func noGraph(graph rdf.Term) error {
 
 // getGraph gives only what is stated, so that a graph that is read, edited and put back gains no inferred triple.
 func getGraph(w *web.Response, r *web.Request, repository *web.Repository, graph rdf.Term) error {
+	ctx, err := r.Admit(w, 0)
+	if err != nil {
+		return err
+	}
 	request := engine.Request{Text: "ASK " + inGraph(graph, ""), Options: repository.Defaults}
 	request.Reasoning = translate.None
 	exists, err := repository.Engine.Prepare(request)
 	if err != nil {
 		return web.BadQuery(err)
 	}
-	if found, err := exists.Ask(r.Context()); !found {
-		return cmp.Or(err, noGraph(graph))
+	if found, err := exists.Ask(ctx); !found {
+		return cmp.Or(web.Overdue(ctx, err), noGraph(graph))
 	}
 	request.Text = "CONSTRUCT { ?s ?p ?o } " + inGraph(graph, "?s ?p ?o")
 	return web.Answer(w, r, repository, request, 0)
 }
 
-func deleteGraph(r *web.Request, repository *web.Repository, graph rdf.Term) error {
+func deleteGraph(ctx context.Context, repository *web.Repository, graph rdf.Term) error {
 	request := engine.Request{Text: "DROP DEFAULT", Name: "DELETE", Options: repository.Defaults}
 	if !graph.IsZero() {
 		request.Text = "DROP GRAPH " + graph.String()
 	}
-	err := repository.Engine.Update(r.Context(), request)
+	err := repository.Engine.Update(ctx, request)
 	if errors.Is(err, update.ErrNoGraph) {
 		return noGraph(graph)
 	}

@@ -1,13 +1,11 @@
-// Package server puts an engine on HTTP.
+// Package server puts the repositories of a site on HTTP.
 //
-// In: requests of the SPARQL 1.1 Protocol and Graph Store Protocol. Out: streamed answers, or a status with the fault's place, cause
-// and hint as text. docs/http.md lists the routes.
+// In: requests of the SPARQL 1.1 Protocol and Graph Store Protocol, and for the routes that other parts bring.
+// Out: streamed answers, or a status with the fault's place, cause and hint as text; a log; metrics.
+// docs/http.md lists the routes.
 package server
 
 import (
-	"context"
-	"log/slog"
-	"net"
 	"net/http"
 	"slices"
 	"strings"
@@ -19,72 +17,32 @@ import (
 	"github.com/qtserve/qtserve/internal/web"
 )
 
-const (
-	maxHeaderSize = 1 << 20 // which also bounds a query in the URL
-
-	readTimeout = time.Minute // for a whole request
-	idleTimeout = 5 * time.Minute
-	pingTimeout = 5 * time.Second
-	// shutdownGrace is how long running requests may go on once the server is told to stop.
-	shutdownGrace = 5 * time.Second
-)
-
 // Server handles the routes. It is safe for concurrent use.
 type Server struct {
-	site   *web.Site
-	routes map[string]web.Route
-	log    *slog.Logger
-	grace  time.Duration
+	site    *web.Site
+	routes  map[string]*web.Route
+	metrics *metrics
 }
 
 // New returns a server of the SPARQL protocols, and of more routes, which take the place of its own.
 func New(site *web.Site, more ...web.Route) *Server {
-	s := &Server{site: site, routes: map[string]web.Route{}, log: site.Log, grace: shutdownGrace}
+	s := &Server{site: site, routes: map[string]*web.Route{}, metrics: newMetrics(site.Metrics)}
 	for _, route := range slices.Concat(routes, more) {
-		s.routes[route.Path] = route
+		s.routes[route.Path] = &route
 	}
 	return s
-}
-
-// Serve answers on the listener until ctx ends. It then lets running requests finish for a while,
-// and cancels the rest.
-func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	requests, cancelRequests := context.WithCancel(context.WithoutCancel(ctx))
-	defer cancelRequests()
-	server := &http.Server{
-		Handler:        s,
-		BaseContext:    func(net.Listener) context.Context { return requests },
-		ErrorLog:       slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
-		MaxHeaderBytes: maxHeaderSize,
-		ReadTimeout:    readTimeout,
-		IdleTimeout:    idleTimeout,
-	}
-	defer server.Close()
-	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
-	select {
-	case err := <-failed:
-		return errors.Wrapf(err, "cannot serve at %s", listener.Addr())
-	case <-ctx.Done():
-	}
-	grace, cancel := context.WithTimeout(requests, s.grace)
-	defer cancel()
-	if server.Shutdown(grace) != nil {
-		s.log.Warn("cancelling the requests that are still running")
-	}
-	return nil
 }
 
 var post = []string{http.MethodPost}
 
 var routes = []web.Route{
-	{Path: "/sparql", Handle: onDefault(queryOrUpdate), Methods: post},
+	{Path: sparqlPath, Handle: onDefault(queryOrUpdate), Methods: post},
 	{Path: "/rewrite", Handle: onDefault(rewrite), Methods: post},
 	{Path: "/explain", Handle: onDefault(explain), Methods: post},
 	{Path: graphStorePath, Below: true, Handle: onDefault(graphStore), Methods: []string{http.MethodPost, http.MethodPut, http.MethodDelete}},
 	{Path: "/healthz", Handle: health, Public: true},
-	{Path: "/readyz", Handle: onDefault(ready), Public: true},
-	{Path: "/", Handle: home},
+	{Path: "/readyz", Handle: ready, Public: true},
+	{Path: "/metrics", Handle: showMetrics},
 }
 
 func onDefault(handle func(*web.Response, *web.Request, *web.Repository) error) func(*web.Response, *web.Request) error {
@@ -98,33 +56,73 @@ func onDefault(handle func(*web.Response, *web.Request, *web.Repository) error) 
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	out := web.NewResponse(w)
-	defer out.Release()
-	request := &web.Request{Request: r, Site: s.site}
-	defer request.End()
-	err := s.dispatch(out, request)
-	if err == nil {
-		out.Finish(out.Status)
-		return
-	}
-	status, hungUp := web.StatusOf(err), r.Context().Err() != nil
-	if !hungUp && (status == http.StatusInternalServerError || status == http.StatusServiceUnavailable || out.Streaming()) {
-		s.log.Error(strings.TrimSpace(r.URL.Path + ": " + err.Error() + "\n" + fault.Stack(err)))
-	}
-	if hungUp || out.Streaming() {
-		// The connection closes without the last chunk, which no client takes for a complete answer.
+	x := exchange{start: time.Now(), route: s.find(r.URL.Path)}
+	x.response, x.request = s.site.Receive(w, r)
+	defer x.response.Release()
+	bare := guardBareBody(r)
+	x.err = dispatch(x.route, x.response, x.request)
+	x.conclude()
+	s.record(&x)
+	bare.end(x.isBroken())
+	if x.isBroken() {
+		// The connection closes without the last chunk, or the stream is reset: no client takes that for a complete answer.
 		panic(http.ErrAbortHandler)
 	}
-	out.Set(web.PlainText, fault.Text(err))
-	out.Finish(status)
 }
 
-func (s *Server) dispatch(w *web.Response, r *web.Request) (err error) {
-	defer fault.Recover(&err)
-	route, ok := s.find(r.URL.Path)
+// exchange is a request and what became of it.
+type exchange struct {
+	request  *web.Request
+	response *web.Response
+	route    *web.Route // nil if there is none
+	start    time.Time
+	err      error
+	status   int // an HTTP status, hungUp or cut
+}
+
+// These stand for the status of a response that was not completed.
+const (
+	hungUp = -1 // the client left, or the server is stopping
+	cut    = -2 // a fault came after the status
+)
+
+func (x *exchange) isBroken() bool { return x.status < 0 }
+
+// conclude sends the rest of the answer, or the error.
+func (x *exchange) conclude() {
+	if x.err == nil {
+		if x.status, x.err = x.response.Status, x.response.Finish(x.response.Status); x.err == nil {
+			return
+		}
+	}
 	switch {
-	case !ok:
-		return web.Refuse(http.StatusNotFound, "queries go to /sparql; / lists the other routes", "nothing is served at %q", r.URL.Path)
+	case x.request.Context().Err() != nil && !errors.Is(x.err, web.ErrSlowReader):
+		x.status = hungUp
+	case x.response.Streaming():
+		x.status = cut
+		x.response.Break()
+	default:
+		x.status = web.StatusOf(x.err)
+		x.response.SetError(x.err)
+		_ = x.response.Finish(x.status) // it fails only for a streamed body
+	}
+}
+
+// dispatch gives back what the request holds before the client has to read anything.
+func dispatch(route *web.Route, w *web.Response, r *web.Request) (err error) {
+	defer r.End()
+	defer fault.Recover(&err)
+	if wasPreflight, err := web.ShareAcrossOrigins(w, r); wasPreflight {
+		return err
+	}
+	if route == nil || !route.Public {
+		if err := r.Recognise(); err != nil {
+			return err
+		}
+	}
+	switch {
+	case route == nil:
+		return web.Refuse(http.StatusNotFound, "queries go to "+sparqlPath, "nothing is served at %q", r.URL.Path)
 	case r.Method == http.MethodGet, r.Method == http.MethodHead, slices.Contains(route.Methods, r.Method):
 		return route.Handle(w, r)
 	}
@@ -134,100 +132,16 @@ func (s *Server) dispatch(w *web.Response, r *web.Request) (err error) {
 }
 
 // find returns the route with the longest path that covers a request's.
-func (s *Server) find(path string) (web.Route, bool) {
-	if route, ok := s.routes[path]; ok {
-		return route, true
+func (s *Server) find(path string) *web.Route {
+	if route := s.routes[path]; route != nil {
+		return route
 	}
-	for end := strings.LastIndexByte(path, '/'); end > 0; end = strings.LastIndexByte(path[:end], '/') {
-		if route, ok := s.routes[path[:end]]; ok && route.Below {
-			return route, true
+	var longest *web.Route
+	for _, route := range s.routes {
+		if rest, ok := strings.CutPrefix(path, route.Path); ok && route.Below && strings.HasPrefix(rest, "/") &&
+			(longest == nil || len(route.Path) > len(longest.Path)) {
+			longest = route
 		}
 	}
-	return web.Route{}, false
+	return longest
 }
-
-func queryOrUpdate(w *web.Response, r *web.Request, repository *web.Repository) error {
-	params, err := web.ReadParams(w, r)
-	if err != nil {
-		return err
-	}
-	if params.Has("update") {
-		return runUpdate(w, r, repository, params)
-	}
-	request, timeout, err := web.QueryOf(params, repository.Defaults)
-	if err != nil {
-		return err
-	}
-	return web.Answer(w, r, repository, request, timeout)
-}
-
-func rewrite(w *web.Response, r *web.Request, repository *web.Repository) error {
-	request, _, err := web.ReadQuery(w, r, repository.Defaults)
-	if err != nil {
-		return err
-	}
-	query, err := repository.Engine.Prepare(request)
-	if err != nil {
-		return web.BadQuery(err)
-	}
-	sql, err := query.SQL()
-	if err != nil {
-		return err
-	}
-	w.Set(web.PlainText, sql)
-	return nil
-}
-
-func explain(w *web.Response, r *web.Request, repository *web.Repository) error {
-	request, _, err := web.ReadQuery(w, r, repository.Defaults)
-	if err != nil {
-		return err
-	}
-	explanation, err := repository.Engine.Explain(request)
-	if err != nil {
-		return web.BadQuery(err)
-	}
-	w.Set(web.PlainText, explanation)
-	return nil
-}
-
-func health(w *web.Response, _ *web.Request) error {
-	w.Set(web.PlainText, "ok\n")
-	return nil
-}
-
-func ready(w *web.Response, r *web.Request, repository *web.Repository) error {
-	ctx, cancel := context.WithTimeout(r.Context(), pingTimeout)
-	defer cancel()
-	switch err := repository.Engine.Ping(ctx); {
-	case err == nil:
-		w.Set(web.PlainText, "ok\n")
-		return nil
-	case ctx.Err() != nil:
-		return web.Refuse(http.StatusServiceUnavailable, "check its load and the network", "the database did not answer in %s", pingTimeout)
-	default:
-		return web.WithStatus(http.StatusServiceUnavailable, err)
-	}
-}
-
-func home(w *web.Response, _ *web.Request) error {
-	w.Header.Set("Content-Security-Policy", "default-src 'none'; form-action 'self'")
-	w.Set("text/html", homePage)
-	return nil
-}
-
-const homePage = `<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<title>qtserve</title>
-<h1>qtserve</h1>
-<p>The SPARQL 1.1 endpoint is <code>/sparql</code>.
-<form action="sparql" method="post">
-<p><textarea name="query" aria-label="Query" rows="12" cols="80">SELECT * { ?s ?p ?o } LIMIT 10</textarea>
-<p><button>Run</button> <button formaction="rewrite">Show the SQL</button> <button formaction="explain">Explain</button>
-</form>
-<p><code>/rewrite</code> and <code>/explain</code> take a query as <code>/sparql</code> does.
-<code>/store</code> speaks the Graph Store Protocol.
-<a href="healthz">/healthz</a> and <a href="readyz">/readyz</a> are for monitors.
-</html>
-`

@@ -74,8 +74,11 @@ func start(t testing.TB, grace time.Duration) *fixture {
 	check(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
-	f.server, f.url = New(web.NewSite(log, &web.Repository{ID: web.Default, Engine: e, Defaults: engine.Options{Reasoning: translate.Full}})), "http://"+listener.Addr().String()
-	f.server.grace = grace
+	site := web.NewSite(log, &web.Repository{ID: web.Default, Engine: e, Defaults: engine.Options{Reasoning: translate.Full}})
+	policy := web.DefaultPolicy()
+	policy.ShutdownGrace = grace
+	site.SetPolicy(policy)
+	f.server, f.url = New(site), "http://"+listener.Addr().String()
 	ctx, cancel := context.WithCancel(t.Context())
 	done := make(chan struct{})
 	go func() { err = f.server.Serve(ctx, listener); close(done) }()
@@ -152,12 +155,11 @@ func TestRequests(t *testing.T) {
 		"explain": {line: "POST /explain", body: items, header: form, want: []string{"HTTP 200", "== SQL =="}},
 		"health":  {line: "GET /healthz", want: []string{"HTTP 200", "ok\n"}},
 		"ready":   {line: "GET /readyz", want: []string{"HTTP 200", "ok\n"}},
-		"page":    {line: "GET /", want: []string{"HTTP 200", "text/html", "/sparql"}},
 
 		"syntax":          {line: "GET /sparql?" + param("SELECT * { <b> }"), want: []string{"HTTP 400", "text/plain", "nosniff", "query:2:16: ", "hint: "}},
 		"syntax, rewrite": {line: "GET /rewrite?query=x", want: []string{"HTTP 400", "query:1:1"}},
 		"syntax, explain": {line: "GET /explain?query=x", want: []string{"HTTP 400", "query:1:1"}},
-		"no query":        {line: "GET /sparql", want: []string{"HTTP 400", "no query", "hint: "}},
+		"no query":        {line: "GET /sparql", accept: csv, want: []string{"HTTP 400", "no query", "hint: "}},
 		"two queries":     {line: "POST /sparql?" + items, body: "ASK {}", header: direct, want: []string{"HTTP 400", "query 2 times"}},
 		"bad escape":      {line: "POST /sparql", body: "query=100%", header: form, want: []string{"HTTP 400", "the form is malformed"}},
 		"bad reasoning":   {line: "GET /sparql?reasoning=all&" + items, want: []string{"HTTP 400", `"all"`, "hierarchy"}},

@@ -15,10 +15,14 @@ import (
 	"github.com/qtserve/qtserve/internal/update"
 )
 
-// BodyDocuments yields the body, or the files of a form. Its size has no limit, as it is not held in memory.
+// BodyDocuments yields the body, or the files of a form. It is not held in memory, and Policy.MaxUpload bounds it.
 func BodyDocuments(w *Response, r *Request, base string) iter.Seq2[update.Document, error] {
-	body := &patientReader{body: r.Body, control: http.NewResponseController(w.w)}
+	body := &patientReader{body: r.Body, response: w, limit: r.Site.policy.MaxUpload}
 	return func(yield func(update.Document, error) bool) {
+		if err := body.check(r.ContentLength); err != nil {
+			yield(update.Document{}, err)
+			return
+		}
 		switch encoding := strings.ToLower(r.Header.Get("Content-Encoding")); encoding {
 		case "", "identity", "gzip":
 		default:
@@ -36,7 +40,7 @@ func BodyDocuments(w *Response, r *Request, base string) iter.Seq2[update.Docume
 				return
 			}
 			if err != nil {
-				yield(update.Document{}, Refuse(http.StatusBadRequest, "send the request again", "the form is malformed: %v", err))
+				yield(update.Document{}, cmp.Or(body.check(body.size), Refuse(http.StatusBadRequest, "send the request again", "the form is malformed: %v", err)))
 				return
 			}
 			if !yield(documentOf(part, cmp.Or(part.FileName(), part.FormName()), part.Header.Get("Content-Type"), base)) {
@@ -64,16 +68,32 @@ func documentOf(r io.Reader, name, contentType, base string) (update.Document, e
 
 // patientReader lets a body take any time, as long as it keeps coming.
 type patientReader struct {
-	body    io.Reader
-	control *http.ResponseController
-	err     error
+	body        io.Reader
+	response    *Response
+	size, limit int64
+	err         error
+}
+
+func (p *patientReader) check(size int64) error {
+	if p.limit == 0 || size <= p.limit {
+		return nil
+	}
+	return tooLarge(p.limit, "send it in parts, use qtserve load, or raise the server's --max-upload-size")
 }
 
 func (p *patientReader) Read(buffer []byte) (n int, _ error) {
 	// A deadline that is set after the body's end would cancel the request.
 	if p.err == nil {
-		_ = p.control.SetReadDeadline(time.Now().Add(stallTimeout)) // a reader without deadlines still reads
+		deadline := time.Now().Add(stallTimeout)
+		if end, ok := p.response.work.Deadline(); ok && end.Before(deadline) {
+			deadline = end
+		}
+		_ = http.NewResponseController(p.response.w).SetReadDeadline(deadline) // a reader without deadlines still reads
 		n, p.err = p.body.Read(buffer)
+		p.size += int64(n)
+		if err := p.check(p.size); err != nil {
+			n, p.err = 0, err
+		}
 	}
 	return n, p.err
 }

@@ -17,9 +17,10 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
-// MaxBodySize bounds a body that is held in memory.
+// MaxBodySize is the default of Policy.MaxBody.
 const MaxBodySize = 8 << 20
 
+// The media types of requests.
 const (
 	FormType   = "application/x-www-form-urlencoded"
 	QueryType  = "application/sparql-query"
@@ -50,7 +51,7 @@ func QueryOf(params url.Values, defaults engine.Options) (engine.Request, time.D
 
 // RequestOf takes the names of the parameters that hold the text and the dataset.
 func RequestOf(params url.Values, defaults engine.Options, text, defaultGraphs, namedGraphs string) (request engine.Request, timeout time.Duration, err error) {
-	for _, name := range [...]string{text, "reasoning", "timeout"} {
+	for _, name := range [...]string{text, "reasoning", "timeout", "partial"} {
 		if n := len(params[name]); n > 1 {
 			return request, 0, Refuse(http.StatusBadRequest, "give it once", "the request has the parameter %s %d times", name, n)
 		}
@@ -60,6 +61,11 @@ func RequestOf(params url.Values, defaults engine.Options, text, defaultGraphs, 
 		var known bool
 		if request.Reasoning, known = engine.Reasonings[name]; !known {
 			return request, 0, Refuse(http.StatusBadRequest, "use none, hierarchy or full", "parameter reasoning: there is no mode %q", name)
+		}
+	}
+	if text := params.Get("partial"); text != "" {
+		if request.Partial, err = strconv.ParseBool(text); err != nil {
+			return request, 0, Refuse(http.StatusBadRequest, "use true or false", "parameter partial cannot be %q", text)
 		}
 	}
 	if request.Dataset, err = ReadDataset(params, defaultGraphs, namedGraphs); err != nil {
@@ -72,7 +78,13 @@ func RequestOf(params url.Values, defaults engine.Options, text, defaultGraphs, 
 var bodyParams = map[string]string{QueryType: "query", UpdateType: "update"}
 
 // ReadParams merges the parameters of the URL and the body. A body that is SPARQL counts as the parameter query or update.
-func ReadParams(w *Response, r *Request) (url.Values, error) {
+func ReadParams(w *Response, r *Request) (params url.Values, err error) {
+	params, err = mergeParams(w, r)
+	r.query = params.Get("query")
+	return params, err
+}
+
+func mergeParams(w *Response, r *Request) (url.Values, error) {
 	params, err := ParseParams("the URL", r.URL.RawQuery)
 	if err != nil || r.Method != http.MethodPost {
 		return params, err
@@ -99,6 +111,7 @@ func ReadParams(w *Response, r *Request) (url.Values, error) {
 	return form, nil
 }
 
+// ParseParams decodes the query part of a URL, or a form. An error names the place.
 func ParseParams(place, encoded string) (url.Values, error) {
 	// Go refuses a bare semicolon, which is legal in a URL and common in SPARQL.
 	params, err := url.ParseQuery(strings.ReplaceAll(encoded, ";", "%3B"))
@@ -123,28 +136,29 @@ func bodyType(header string) (string, error) {
 	return mediaType, nil
 }
 
+// ReadBody reads a body of at most Policy.MaxBody bytes. Nothing must have been written to the response.
 func ReadBody(w *Response, r *Request) (string, error) {
 	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
 		return "", Refuse(http.StatusUnsupportedMediaType, "send the body uncompressed", "the Content-Encoding %q is not supported", encoding)
 	}
-	if r.ContentLength > MaxBodySize {
-		return "", bodyTooLarge()
+	limit := r.Site.policy.MaxBody
+	if r.ContentLength > limit {
+		return "", bodyTooLarge(limit)
 	}
 	body := bytes.NewBuffer(w.buffer[:0]) // free until the answer begins
-	var tooLarge *http.MaxBytesError
-	switch _, err := body.ReadFrom(http.MaxBytesReader(w.w, r.Body, MaxBodySize)); {
+	var overLimit *http.MaxBytesError
+	switch _, err := body.ReadFrom(http.MaxBytesReader(w.w, r.Body, limit)); {
 	case err == nil:
 		return body.String(), nil
-	case errors.As(err, &tooLarge):
-		return "", bodyTooLarge()
+	case errors.As(err, &overLimit):
+		return "", bodyTooLarge(limit)
 	default:
 		return "", Refuse(http.StatusBadRequest, "send the request again", "the body did not arrive whole: %v", err)
 	}
 }
 
-func bodyTooLarge() error {
-	return Refuse(http.StatusRequestEntityTooLarge, "split the query, such as a long VALUES, over several requests",
-		"the body is larger than %d MiB", MaxBodySize>>20)
+func bodyTooLarge(limit int64) error {
+	return tooLarge(limit, "split the query, such as a long VALUES, over several requests, or raise the server's --max-body-size")
 }
 
 // ReadDataset returns nil if the request names no graph.

@@ -1,10 +1,14 @@
 package web
 
 import (
+	"context"
 	"net/http"
+	"slices"
 	"strconv"
 	"sync"
 	"time"
+
+	"github.com/qtserve/qtserve/internal/fault"
 )
 
 // holdSize is a little more than a chunk of the result writers, so an answer that comes in one is held whole.
@@ -19,50 +23,75 @@ const PlainText = "text/plain"
 var buffers = sync.Pool{New: func() any { return new([holdSize]byte) }}
 
 // Response holds back the start of a body. A small one then goes out in one write with its length,
-// and an early fault can still get a status of its own.
+// and an early fault can still get a status of its own. A large one streams, and the handler need not
+// wait for a slow reader. Either is compressed if the client accepts that, unless Header names an encoding.
 type Response struct {
+	Header http.Header
+	// Status is that of a request that succeeds.
+	Status int
+
 	w         http.ResponseWriter
-	Header    http.Header
+	request   *Request
+	work      context.Context // ends when the handler must
 	buffer    *[holdSize]byte
 	held      []byte
-	Status    int       // of a request that succeeds
-	streaming bool      // the status has been sent
-	deadline  time.Time // the request's, if it has one
+	streaming bool // the status has been sent
+	relay     *relay
+	size      int64
 }
 
 var noSniff = []string{"nosniff"}
 
-func NewResponse(w http.ResponseWriter) *Response {
+func newResponse(w http.ResponseWriter, request *Request) *Response {
 	buffer := buffers.Get().(*[holdSize]byte)
-	r := &Response{w: w, Header: w.Header(), buffer: buffer, held: buffer[:0], Status: http.StatusOK}
+	r := &Response{w: w, Header: w.Header(), request: request, work: request.Context(), buffer: buffer, held: buffer[:0], Status: http.StatusOK}
 	r.Header["X-Content-Type-Options"] = noSniff // errors quote the request, and must never pass for a page
 	return r
 }
 
-func (r *Response) Release() { buffers.Put(r.buffer) }
+// Release ends the use of the response.
+func (r *Response) Release() {
+	if r.relay != nil {
+		r.relay.release()
+	}
+	buffers.Put(r.buffer)
+}
 
+// SetType names the media type of a body in UTF-8.
 func (r *Response) SetType(mediaType string) {
 	r.Header["Content-Type"] = []string{mediaType + "; charset=utf-8"}
 }
 
+// Write adds to the body. Changes to Header and Status count only until Streaming reports true.
 func (r *Response) Write(p []byte) (int, error) {
-	if !r.streaming && len(r.held)+len(p) <= holdSize {
-		r.held = append(r.held, p...)
-		return len(p), nil
-	}
-	// A client that has stopped reading must not keep a database connection for ever.
-	deadline := time.Now().Add(stallTimeout)
-	if !r.deadline.IsZero() && r.deadline.Before(deadline) {
-		deadline = r.deadline
-	}
-	_ = http.NewResponseController(r.w).SetWriteDeadline(deadline) // a writer without deadlines still writes
 	if !r.streaming {
-		r.streaming = true
-		if _, err := r.w.Write(r.held); err != nil {
+		if len(r.held)+len(p) <= holdSize {
+			r.held = append(r.held, p...)
+			return len(p), nil
+		}
+		if err := r.stream(); err != nil {
 			return 0, err
 		}
 	}
-	return r.w.Write(p)
+	r.size += int64(len(p))
+	return r.relay.write(r.work, p)
+}
+
+func (r *Response) stream() error {
+	compress := r.completeHeader(r.Status, holdSize)
+	r.w.WriteHeader(r.Status)
+	r.streaming, r.relay = true, startRelay(r.w, r.request, compress)
+	_, err := r.Write(r.held)
+	return err
+}
+
+// Flush sends what has been written so far, without waiting for the client to take it.
+func (r *Response) Flush() (err error) {
+	if !r.streaming {
+		err = r.stream()
+	}
+	r.relay.followWith(flush)
+	return err
 }
 
 // Set makes text the whole body, in place of what is held.
@@ -71,21 +100,76 @@ func (r *Response) Set(mediaType, text string) {
 	r.held = append(r.held[:0], text...)
 }
 
-// Finish sends what is held, if the body has not begun to stream.
-func (r *Response) Finish(status int) {
-	if r.streaming {
-		return
+// SetError makes an error's text the whole body, and drops the headers that spoke of the answer.
+func (r *Response) SetError(err error) {
+	for _, name := range [...]string{"Cache-Control", "Content-Disposition", "Content-Encoding", "Etag", "Trailer"} {
+		delete(r.Header, name)
 	}
-	r.Header["Content-Length"] = []string{strconv.Itoa(len(r.held))}
+	r.Set(PlainText, fault.Text(err))
+}
+
+var challenges = []string{`Basic realm="qtserve", charset="UTF-8"`, `Bearer realm="qtserve"`}
+
+// completeHeader adds what depends on the request, and reports whether a body of this size is to be compressed.
+func (r *Response) completeHeader(status, size int) (compress bool) {
+	policy := &r.request.Site.policy
+	vary := func(name string) { r.Header["Vary"] = append(slices.Clip(r.Header["Vary"]), name) }
+	if len(policy.Origins) > 0 {
+		vary("Origin")
+	}
+	if status == http.StatusUnauthorized && r.Header["Www-Authenticate"] == nil {
+		r.Header["Www-Authenticate"] = challenges
+	}
+	if !policy.Gzip || size < minCompressed || status == http.StatusPartialContent || r.Header["Content-Encoding"] != nil {
+		return false
+	}
+	vary("Accept-Encoding")
+	if compress = acceptsGzip(r.request.Header["Accept-Encoding"]); compress {
+		r.Header["Content-Encoding"] = gzipCoding
+		delete(r.Header, "Content-Length")
+	}
+	return compress
+}
+
+// Finish sends what is held with the status, or waits until the client has the rest of a streamed body.
+// After an error the body is incomplete, and the connection must be broken.
+func (r *Response) Finish(status int) error {
+	if r.relay != nil {
+		return r.relay.finish()
+	}
+	if r.streaming {
+		return nil
+	}
+	body := r.held
+	r.size = int64(len(body))
+	if r.completeHeader(status, len(body)) {
+		buffer := buffers.Get().(*[holdSize]byte)
+		defer buffers.Put(buffer)
+		body = compressed(buffer[:0], body)
+	}
+	r.Header["Content-Length"] = []string{strconv.Itoa(len(body))}
+	_ = http.NewResponseController(r.w).SetWriteDeadline(time.Now().Add(stallTimeout)) // a writer without deadlines still writes
 	r.w.WriteHeader(status)
-	_, _ = r.w.Write(r.held) // a failed write has nobody left to tell
+	_, _ = r.w.Write(body) // the length tells the client of a failed write
+	return nil
+}
+
+// Break gives up on a streamed body. The caller then breaks the connection.
+func (r *Response) Break() {
+	if r.relay != nil {
+		r.relay.abandon()
+	}
 }
 
 // Streaming reports whether the status has been sent.
 func (r *Response) Streaming() bool { return r.streaming }
 
-// TakeOver leaves the answer to the caller, as a WebSocket or a stream of events needs.
+// Size is how many bytes of the body have been passed on, before any compression.
+func (r *Response) Size() int64 { return r.size }
+
+// TakeOver leaves the answer to the caller, as a WebSocket or a stream of events needs. Nothing must have been written.
 func (r *Response) TakeOver() http.ResponseWriter {
+	r.completeHeader(r.Status, 0)
 	r.streaming = true
 	return r.w
 }

@@ -1,34 +1,91 @@
 package web
 
 import (
-	"net"
+	"context"
+	"encoding/base64"
 	"net/http"
-	"net/netip"
-	"net/url"
 	"strings"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/users"
 )
 
-var sameOrigin http.CrossOriginProtection
+// AcceptTokens makes the site accept bearer tokens besides those of its users, such as ones that the server issues.
+func (s *Site) AcceptTokens(check func(token string) (users.User, bool)) { s.issued.Store(&check) }
 
-// MayWrite refuses all writes unless they are allowed, and always those that a browser sends for another site's page.
-func (r *Request) MayWrite(repository *Repository) error {
+const credentialsHint = "send a name and a password by Basic authentication, or the header Authorization: Bearer TOKEN"
+
+// Identify returns who has the value of an Authorization header, wherever it was sent. Its errors have their status.
+// On a site without users, and for an empty value where anyone may read, it returns a user without a name.
+func (s *Site) Identify(ctx context.Context, authorization string) (users.User, error) {
+	directory := s.policy.Users
 	switch {
-	case !repository.Writable:
-		return Refuse(http.StatusForbidden, "start the server with --store --writable", "this endpoint is read-only")
-	case sameOrigin.Check(r.Request) != nil || isRebound(r.Request):
-		return Refuse(http.StatusForbidden, "write from a program, or from a page at this server's own address", "a page of another origin cannot write here")
+	case directory == nil:
+		return users.User{MayWrite: true}, nil
+	case authorization == "" && s.policy.PublicRead:
+		return users.User{}, nil
+	case authorization == "":
+		return users.User{}, Refuse(http.StatusUnauthorized, credentialsHint, "this server needs credentials")
 	}
+	scheme, value, _ := strings.Cut(authorization, " ")
+	switch value = strings.TrimSpace(value); {
+	case strings.EqualFold(scheme, "Bearer"):
+		user, ok := directory.ByToken(value)
+		if check := s.issued.Load(); !ok && check != nil {
+			user, ok = (*check)(value)
+		}
+		if ok {
+			return user, nil
+		}
+	case strings.EqualFold(scheme, "Basic"):
+		decoded, err := base64.StdEncoding.DecodeString(value)
+		name, password, ok := strings.Cut(string(decoded), ":")
+		if err != nil || !ok {
+			break
+		}
+		switch user, err := directory.ByPassword(ctx, name, password); {
+		case errors.Is(err, users.ErrBusy):
+			return user, errors.Mark(Refuse(http.StatusServiceUnavailable, "try again in a moment, or use a token", "%v", err), ErrOverloaded)
+		case !errors.Is(err, users.ErrUnknown):
+			return user, err
+		}
+	}
+	return users.User{}, Refuse(http.StatusUnauthorized, credentialsHint, "%v", users.ErrUnknown)
+}
+
+// Recognise sets User, or refuses a sender who may not read. The server calls it for all routes but the Public ones.
+func (r *Request) Recognise() error {
+	user, err := r.Site.Identify(r.Context(), r.Header.Get("Authorization"))
+	if err != nil {
+		return err
+	}
+	if user.Name == "" && r.isRebound() {
+		return Refuse(http.StatusForbidden, "use localhost, or start the server with that name in --public-url",
+			"this server is not known by the name %q", r.Host)
+	}
+	r.User, r.hasWriteRight = user.Name, user.MayWrite
 	return nil
 }
 
-// isRebound recognises a page whose site has pointed its own name at the loopback address, which makes the browser
-// take this server for the page's origin. A page that came over TLS is one behind a proxy.
-func isRebound(r *http.Request) bool {
-	origin, err := url.Parse(r.Header.Get("Origin"))
-	local, _ := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr)
-	if err != nil || origin.Scheme != "http" || local == nil || !local.IP.IsLoopback() {
-		return false
+// MayWrite refuses all writes unless the repository takes them, and MayManage agrees.
+func (r *Request) MayWrite(repository *Repository) error {
+	if !repository.Writable {
+		return Refuse(http.StatusForbidden, "start the server with --store --writable", "this endpoint is read-only")
 	}
-	_, err = netip.ParseAddr(origin.Hostname())
-	return err != nil && !strings.HasSuffix("."+origin.Hostname(), ".localhost")
+	return r.MayManage()
+}
+
+// MayManage refuses a change to the server by a user without the right to write, and always one that a browser
+// sends for another site's page.
+func (r *Request) MayManage() error {
+	switch {
+	case r.isFromOtherOrigin():
+		return Refuse(http.StatusForbidden, "write from a program, or from a page at this server's own address", "a page of another origin cannot write here")
+	case r.Site.policy.Users == nil || r.hasWriteRight:
+		return nil
+	case r.User == "":
+		return Refuse(http.StatusUnauthorized, credentialsHint, "writing needs credentials")
+	}
+	return Refuse(http.StatusForbidden, "ask for a password or a token with the right to write", "these credentials of %s allow only reading", r.User)
 }

@@ -2,16 +2,22 @@
 //
 // In: a request, and the repositories of a server. Out: its parameters, the repository that answers it and
 // what its user may do there; and a response that streams, or tells of a fault.
+//
+// A handler leases a Repository, reads the parameters, asks MayWrite if it writes, waits in Admit, and writes
+// to the Response. The lease and the turn end when it returns, even if the client has yet to read the answer.
 package web
 
 import (
-	"context"
+	"net"
 	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
 	"time"
 
-	"github.com/cockroachdb/errors"
-
 	"github.com/qtserve/qtserve/internal/engine"
+	"github.com/qtserve/qtserve/internal/federation"
 )
 
 // Route answers the requests for a path. After an error, it has sent nothing or part of a streamed answer.
@@ -21,7 +27,7 @@ type Route struct {
 	Below bool
 	// Methods are those besides GET and HEAD.
 	Methods []string
-	// Public routes are reached without credentials, and check their own if they need any.
+	// Public routes are reached without credentials, and check their own if they need any; see Request.Recognise.
 	Public bool
 	Handle func(*Response, *Request) error
 }
@@ -30,41 +36,29 @@ type Route struct {
 type Request struct {
 	*http.Request
 	Site *Site
-	// User is empty on a server that has no users.
+	// User is empty on a server that has no users, and for a reader who need not be one.
 	User string
 
-	atEnd []func()
+	hasWriteRight bool
+	admitted      bool
+	query         string // for the log
+	leased        []*Repository
+	atEnd         []func()
+}
+
+// Receive begins an exchange. The caller calls End on the request, and then Finish or Break, and Release, on the response.
+func (s *Site) Receive(w http.ResponseWriter, r *http.Request) (*Response, *Request) {
+	request := &Request{Request: r, Site: s}
+	return newResponse(w, request), request
 }
 
 // Repository returns the repository with an ID. It stays open until the handler returns.
 func (r *Request) Repository(id string) (*Repository, error) {
-	repository, release, err := r.Site.Lease(id)
+	repository, err := r.Site.lease(id)
 	if err == nil {
-		r.atEnd = append(r.atEnd, release)
+		r.leased = append(r.leased, repository)
 	}
 	return repository, err
-}
-
-// Admit waits for a turn at the database, which lasts until the handler returns. The context ends with the
-// time that the work may take: the server's limit, or timeout if that is shorter and not zero.
-// Pass the work's error through Overdue.
-func (r *Request) Admit(w *Response, timeout time.Duration) (context.Context, error) {
-	if timeout == 0 {
-		return r.Context(), nil
-	}
-	w.deadline = time.Now().Add(timeout)
-	late := Refuse(http.StatusGatewayTimeout, "raise the parameter timeout, or narrow the query", "the request did not finish in %s", timeout)
-	ctx, cancel := context.WithDeadlineCause(r.Context(), w.deadline, late)
-	r.atEnd = append(r.atEnd, cancel)
-	return ctx, nil
-}
-
-// Overdue replaces the error of work whose time ran out by one that says so, with the status 504.
-func Overdue(ctx context.Context, err error) error {
-	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		return context.Cause(ctx)
-	}
-	return err
 }
 
 // End gives back what the request holds.
@@ -72,13 +66,40 @@ func (r *Request) End() {
 	for _, release := range r.atEnd {
 		release()
 	}
+	if r.admitted {
+		r.Site.gate.leave()
+	}
+	for _, repository := range r.leased {
+		repository.tenure.release()
+	}
+	r.atEnd, r.admitted, r.leased = nil, false, nil
 }
 
-// Base is the server's URL as its clients know it, without a slash at the end.
-func (r *Request) Base() string { return "http://" + r.Host }
+// Base is the server's URL as its clients know it, without a slash at the end. Behind a proxy it may have a path.
+func (r *Request) Base() string {
+	if public := r.Site.policy.PublicURL; public != nil {
+		return public.String()
+	}
+	host := r.Host
+	if local := r.localAddress(); host == "" && local != nil { // HTTP/1.0 need not name one
+		host = local.String()
+	}
+	if r.TLS != nil {
+		return "https://" + host
+	}
+	return "http://" + host
+}
+
+func (r *Request) localAddress() *net.TCPAddr {
+	local, _ := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr)
+	return local
+}
 
 // Address is the request's URL without its parameters.
 func (r *Request) Address() string { return r.Base() + r.URL.EscapedPath() }
+
+// Query is the text of the query that ReadParams found, if any.
+func (r *Request) Query() string { return r.query }
 
 var varyAccept = []string{"Accept"}
 
@@ -98,5 +119,39 @@ func Answer(w *Response, r *Request, repository *Repository, request engine.Requ
 		return err
 	}
 	w.SetType(mediaType)
+	if control := r.Site.policy.CacheControl; control != "" {
+		w.Header["Cache-Control"] = []string{control}
+	}
+	if query.MayOmitSources() {
+		var report *federation.Report
+		ctx, report = federation.WithReport(ctx)
+		defer func() { tellFailures(w, r, report.Failures()) }()
+	}
 	return Overdue(ctx, query.Write(ctx, w, format))
 }
+
+// failedSources is the header, or after a streamed answer the trailer, that lists the sources which an answer lacks.
+const failedSources = "Qtserve-Failed-Sources"
+
+func tellFailures(w *Response, r *Request, failures []federation.Failure) {
+	var sources []string
+	for _, failure := range failures {
+		if source := Redact(failure.Source); !slices.Contains(sources, source) {
+			sources = append(sources, source)
+			r.Site.Log.Warn(Redact("an answer lacks what " + source + " has: " + failure.Err.Error()))
+		}
+	}
+	switch list := strings.Join(sources, ", "); {
+	case sources == nil:
+	case w.streaming:
+		w.Header.Set(http.TrailerPrefix+failedSources, list)
+	default:
+		w.Header.Set(failedSources, list)
+		w.Header.Set("Cache-Control", "no-store")
+	}
+}
+
+var credentialsInURL = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(://[^\s:/]*:)[^\s/]*@`) })
+
+// Redact hides the passwords of the URLs in a text.
+func Redact(text string) string { return credentialsInURL().ReplaceAllString(text, "${1}xxxxx@") }
