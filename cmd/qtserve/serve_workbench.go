@@ -4,8 +4,14 @@ import (
 	"context"
 
 	"github.com/qtserve/qtserve/internal/web"
+	"github.com/qtserve/qtserve/internal/workbench"
 )
 
-func (s *setup) workbenchRoutes(context.Context, *web.Site) (_ []web.Route, stop func(), _ error) {
-	return nil, func() {}, nil
+// workbenchRoutes offers the queries of the demo, which alone has its files built in.
+func (s *setup) workbenchRoutes(context.Context, *web.Site) (_ []web.Route, stop func(), err error) {
+	var examples []workbench.Example
+	if s.config.Files != nil {
+		examples, err = workbench.ReadExamples(s.config.Files, "queries/*.rq")
+	}
+	return workbench.Routes(examples), func() {}, err
 }
