@@ -35,7 +35,7 @@ func demoCommand() *cobra.Command {
 		if once {
 			return s.withEngine(ctx, show)
 		}
-		return s.serve(ctx, show)
+		return s.serve(ctx, func() (*setup, error) { return s, nil }, show)
 	})
 	command.Flags().BoolVar(&once, "once", false, "exit after the query instead of serving")
 	s.addListenFlags(command.Flags())

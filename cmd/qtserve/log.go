@@ -4,34 +4,56 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"os"
 	"slices"
+	"strconv"
+	"strings"
+	"unicode"
 )
 
-// consoleHandler prints records for people, in the form that errors have.
+// startLogging applies the flags of the log. It changes the logger in place, as the settings already hold it.
+func (s *setup) startLogging() {
+	var handler slog.Handler = &consoleHandler{out: os.Stderr, level: s.logLevel}
+	if s.logJSON {
+		handler = slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: s.logLevel})
+	}
+	*logger = *slog.New(handler)
+}
+
+// consoleHandler prints records for people: warnings in the form that errors have, and the rest on one line.
 type consoleHandler struct {
 	out   io.Writer
+	level slog.Level
 	attrs []slog.Attr
 }
 
 var levelPrefixes = map[slog.Level]string{slog.LevelWarn: "warning: ", slog.LevelError: "error: "}
 
-func (h *consoleHandler) Enabled(_ context.Context, level slog.Level) bool {
-	return level >= slog.LevelInfo
-}
+func (h *consoleHandler) Enabled(_ context.Context, level slog.Level) bool { return level >= h.level }
 
 func (h *consoleHandler) Handle(_ context.Context, record slog.Record) error {
-	text := levelPrefixes[record.Level] + record.Message + "\n"
+	text := levelPrefixes[record.Level] + record.Message
 	record = record.Clone()
 	record.AddAttrs(h.attrs...)
-	for attr := range record.Attrs {
-		text += "  " + attr.Key + ": " + attr.Value.String() + "\n"
+	if record.Level < slog.LevelWarn && record.NumAttrs() > 0 {
+		text = record.Time.UTC().Format("2006-01-02T15:04:05.000Z ") + text
 	}
-	_, err := io.WriteString(h.out, text)
+	for attr := range record.Attrs {
+		switch value := attr.Value.String(); {
+		case record.Level >= slog.LevelWarn:
+			text += "\n  " + attr.Key + ": " + value
+		case strings.ContainsFunc(value, func(r rune) bool { return r == ' ' || r == '"' || !unicode.IsPrint(r) }):
+			text += " " + attr.Key + "=" + strconv.Quote(value)
+		default:
+			text += " " + attr.Key + "=" + value
+		}
+	}
+	_, err := io.WriteString(h.out, text+"\n")
 	return err
 }
 
 func (h *consoleHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
-	return &consoleHandler{out: h.out, attrs: slices.Concat(h.attrs, attrs)}
+	return &consoleHandler{out: h.out, level: h.level, attrs: slices.Concat(h.attrs, attrs)}
 }
 
 func (h *consoleHandler) WithGroup(string) slog.Handler { return h }

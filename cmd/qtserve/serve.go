@@ -3,17 +3,24 @@ package main
 import (
 	"context"
 	"net"
+	"os"
+	"os/signal"
+	"sync"
+	"syscall"
 
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 
+	"github.com/qtserve/qtserve/internal/embedded"
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/server"
+	"github.com/qtserve/qtserve/internal/users"
 	"github.com/qtserve/qtserve/internal/web"
 )
 
-func serveCommand() *cobra.Command {
-	s := newSetup()
+func serveCommand() *cobra.Command { return serveCommandOf(newSetup()) }
+
+func serveCommandOf(s *setup) *cobra.Command {
 	command := newCommand(&cobra.Command{
 		Use:     "serve",
 		Aliases: []string{"endpoint"},
@@ -23,41 +30,137 @@ func serveCommand() *cobra.Command {
 		if err := s.resolve(); err != nil {
 			return err
 		}
-		return s.serve(ctx, func(*engine.Engine) error { return nil })
+		return s.serve(ctx, setupAgain, nil)
 	})
 	s.addListenFlags(command.Flags())
 	s.addEngineFlags(command.Flags())
 	return command
 }
 
-// serve sets up an engine, shows it to first, and answers requests until ctx ends. It listens before the
-// setup: a port in use is reported at once, and an early client waits rather than fails.
-func (s *setup) serve(ctx context.Context, first func(*engine.Engine) error) error {
-	listener, err := net.Listen("tcp", s.address())
+// setupAgain reads the command line anew, and with it the configuration.
+func setupAgain() (*setup, error) {
+	s := newSetup()
+	if err := serveCommandOf(s).ParseFlags(os.Args[1:]); err != nil {
+		return nil, err
+	}
+	return s, s.resolve()
+}
+
+// serve sets up the repositories, shows the default one to first if that is not nil, and answers requests until ctx ends.
+// A reload takes its settings from again. It listens before the setup: a port in use is reported at once, and an early
+// client waits rather than fails.
+func (s *setup) serve(ctx context.Context, again func() (*setup, error), first func(*engine.Engine) error) (err error) {
+	s.startLogging()
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
+
+	c := &catalogue{started: s, again: again, files: newWatchlist(), databases: map[string]*embedded.Server{}}
+	defer func() { err = errors.Join(err, c.stopDatabases()) }()
+	members, err := c.membersOf(s)
 	if err != nil {
-		return errors.WithHint(errors.Newf("cannot listen at %s: %v", s.address(), errors.UnwrapAll(err)),
-			"choose another address with --port N or --listen HOST:PORT")
+		return err
+	}
+	loader := web.Loader{Sources: c.sources(members), Lazy: s.lazy}
+	policy, certificate, err := s.policyFor(&loader)
+	if err != nil {
+		return err
+	}
+	if policy.MaxQueries == 0 {
+		policy.MaxQueries = connectionsOf(members)
+	}
+	listener, location, err := s.listenWith(certificate)
+	if err != nil {
+		return err
 	}
 	defer listener.Close()
-	s.config.Store = s.config.Store || s.writable
-	return s.withEngine(ctx, func(e *engine.Engine) error {
-		if err := first(e); err != nil {
+
+	site := web.NewSite(logger)
+	defer site.Close()
+	site.SetPolicy(policy)
+	if err := site.Load(ctx, loader); err != nil {
+		return err
+	}
+	if err := showDefault(site, first); err != nil {
+		return err
+	}
+	var routes []web.Route
+	for _, mount := range []mount{s.workbenchRoutes, s.rdf4jRoutes, s.fragmentsRoutes, s.ontopRoutes} {
+		more, stop, err := mount(ctx, site)
+		if err != nil {
 			return err
 		}
-		logger.Info("Serving SPARQL at http://" + listener.Addr().String() + "/sparql (Ctrl-C stops)")
-		site := web.NewSite(logger, &web.Repository{ID: web.Default, Engine: e, Defaults: s.options, Writable: s.writable})
-		var routes []web.Route
-		for _, mount := range []mount{s.workbenchRoutes, s.rdf4jRoutes, s.fragmentsRoutes, s.ontopRoutes} {
-			more, stop, err := mount(ctx, site)
-			if err != nil {
-				return err
-			}
-			defer stop()
-			routes = append(routes, more...)
-		}
-		return server.New(site, routes...).Serve(ctx, listener)
-	})
+		defer stop()
+		routes = append(routes, more...)
+	}
+
+	var reloader sync.WaitGroup
+	defer reloader.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	reloader.Go(func() { keepFresh(ctx, site, hangUps, c.files, s.watch) })
+	logger.Info("Serving SPARQL at " + location + "/sparql (Ctrl-C stops)")
+	return server.New(site, routes...).Serve(ctx, listener)
 }
 
 // mount starts a part of the server. Its stop is called after the last request, and gives back all leases.
 type mount func(context.Context, *web.Site) (_ []web.Route, stop func(), _ error)
+
+func showDefault(site *web.Site, show func(*engine.Engine) error) error {
+	if show == nil {
+		return nil
+	}
+	repository, release, err := site.Lease(web.Default)
+	if err != nil {
+		return err
+	}
+	defer release()
+	return show(repository.Engine)
+}
+
+// policyFor completes the policy from the flags and the users, and reads the certificate if there is one. A reload reads both again.
+func (s *setup) policyFor(loader *web.Loader) (policy web.Policy, certificate *server.Certificate, err error) {
+	policy = s.policy
+	policy.QueryTimeout, policy.CacheControl, policy.LogRequests = s.queryTimeout, s.cacheControl, s.queryLog
+	switch policy.Origins, err = originsOf(s.corsOrigins); {
+	case err != nil:
+		return policy, nil, err
+	case (s.tlsCert == "") != (s.tlsKey == ""):
+		return policy, nil, usagef("give both; they may name the same file", "--tls-cert and --tls-key go together")
+	case policy.PublicRead && s.usersFile == "":
+		return policy, nil, usagef("add --users FILE; without it anyone may read already", "--public-read needs users")
+	}
+	if s.tlsCert != "" {
+		if certificate, err = server.LoadCertificate(s.tlsCert, s.tlsKey); err != nil {
+			return policy, nil, err
+		}
+		loader.Others = append(loader.Others, certificate.Reload)
+	}
+	if s.usersFile != "" {
+		if policy.Users, err = users.Open(s.usersFile); err != nil {
+			return policy, nil, err
+		}
+		loader.Others = append(loader.Others, policy.Users.Reload)
+	}
+	return policy, certificate, nil
+}
+
+func (s *setup) listenWith(certificate *server.Certificate) (_ net.Listener, location string, _ error) {
+	listener, err := net.Listen("tcp", s.address())
+	if err != nil {
+		return nil, "", errors.WithHint(errors.Newf("cannot listen at %s: %v", s.address(), errors.UnwrapAll(err)),
+			"choose another address with --port N or --listen HOST:PORT")
+	}
+	isProxied := s.policy.PublicURL != nil && s.policy.PublicURL.Scheme == "https"
+	switch {
+	case listener.Addr().(*net.TCPAddr).IP.IsLoopback():
+	case s.usersFile == "" && s.writable:
+		logger.Warn("anyone who can reach "+s.address()+" may change the store", "hint", "add --users FILE")
+	case s.usersFile != "" && certificate == nil && !isProxied:
+		logger.Warn("credentials will cross the network unencrypted", "hint", "add --tls-cert and --tls-key, or a proxy and its --public-url")
+	}
+	if certificate == nil {
+		return listener, "http://" + listener.Addr().String(), nil
+	}
+	return certificate.Secure(listener), "https://" + listener.Addr().String(), nil
+}
