@@ -34,7 +34,7 @@ type site struct {
 	needsGet atomic.Bool // it has refused a query by POST
 }
 
-// NewClient checks the options. It connects to nothing.
+// NewClient checks the options, and reads the credentials. It connects to nothing.
 func NewClient(options Options) (*Client, error) {
 	o := options.withDefaults()
 	if min(o.ConnectTimeout, o.FirstByteTimeout, o.StallTimeout, o.Backoff) < 0 || min(o.Attempts, o.Parallel, o.BatchSize) < 0 {
@@ -63,8 +63,8 @@ func NewClient(options Options) (*Client, error) {
 			c.allowed[host] = true
 		}
 	}
-	for address, credentials := range o.Credentials {
-		if err := c.SetCredentials(address, credentials); err != nil {
+	if o.CredentialsFile != "" {
+		if err := c.readCredentials(o.CredentialsFile); err != nil {
 			return nil, err
 		}
 	}
@@ -112,6 +112,8 @@ type Response struct {
 	MediaType string
 	Header    http.Header
 	Body      io.ReadCloser
+	// Unframed is set if only the connection's close ends the body, so that a cut does not show.
+	Unframed bool
 }
 
 // Get requests a document, and retries until a response begins. Another status than success is a *StatusError.
@@ -179,6 +181,8 @@ func (c *Client) open(ctx context.Context, out outgoing) (*Response, error) {
 		release()
 		return nil, err
 	}
+	mediaType, _, _ := mime.ParseMediaType(response.Header.Get("Content-Type"))
+	unframed := response.ContentLength < 0 && len(response.TransferEncoding) == 0 && response.ProtoMajor == 1 && !response.Uncompressed
 	body := newSpool(func() { cancel(nil) })
 	go func() {
 		err := body.pump(ctx, c.watched(ctx, cancel, response.Body, silence), gate.wanted)
@@ -186,8 +190,7 @@ func (c *Client) open(ctx context.Context, out outgoing) (*Response, error) {
 		release()
 		body.finish(err)
 	}()
-	mediaType, _, _ := mime.ParseMediaType(response.Header.Get("Content-Type"))
-	return &Response{URL: response.Request.URL.String(), MediaType: mediaType, Header: response.Header, Body: body}, nil
+	return &Response{URL: response.Request.URL.String(), MediaType: mediaType, Header: response.Header, Body: body, Unframed: unframed}, nil
 }
 
 // watched reads a body under the running timer until its first byte, and from then on under one that runs

@@ -11,6 +11,12 @@ import (
 	"time"
 
 	"github.com/cockroachdb/errors"
+	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
+
+	"github.com/qtserve/qtserve/internal/source"
 )
 
 // account is the credentials of one source, and the token that they were last exchanged for.
@@ -23,7 +29,8 @@ type account struct {
 	expires time.Time
 }
 
-// SetCredentials gives a source credentials, unless they are zero. See Options.Credentials.
+// SetCredentials gives a source credentials, unless they are zero. They go to the URL's scheme, host and
+// port alone, for its path and those below.
 func (c *Client) SetCredentials(address string, credentials Credentials) error {
 	u, err := parseURL(address)
 	if err != nil || credentials == (Credentials{}) {
@@ -37,6 +44,56 @@ func (c *Client) SetCredentials(address string, credentials Credentials) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.accounts = append(c.accounts, newAccount(u, credentials))
+	return nil
+}
+
+// readCredentials quotes nothing of the file in its errors. It takes values as they are written, so that
+// the password 007 does not become the number 7.
+func (c *Client) readCredentials(path string) error {
+	text, err := source.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	malformed := func(at *token.Token) error {
+		pos := source.Pos{File: path}
+		if at != nil {
+			pos.Line = at.Position.Line
+		}
+		return source.Errorf(pos, "under each source's URL give token, or username, password and perhaps token-server; quote unusual values",
+			"these credentials are malformed")
+	}
+	file, err := parser.ParseBytes(text, 0)
+	if syntax := yaml.Error(nil); errors.As(err, &syntax) {
+		return malformed(syntax.GetToken())
+	} else if err != nil || len(file.Docs) != 1 {
+		return malformed(nil)
+	}
+	sources, ok := file.Docs[0].Body.(*ast.MappingNode)
+	if !ok {
+		return malformed(nil)
+	}
+	for _, entry := range sources.Values {
+		var given Credentials
+		fields := map[string]*string{"username": &given.Username, "password": &given.Password, "token": &given.Token, "token-server": &given.TokenServer}
+		values, ok := entry.Value.(*ast.MappingNode)
+		if !ok {
+			return malformed(entry.Key.GetToken())
+		}
+		for _, value := range values.Values {
+			field := fields[value.Key.GetToken().Value]
+			switch value.Value.(type) {
+			case *ast.StringNode, *ast.IntegerNode, *ast.FloatNode, *ast.BoolNode:
+				if field != nil {
+					*field = value.Value.GetToken().Value
+					continue
+				}
+			}
+			return malformed(value.Key.GetToken())
+		}
+		if c.SetCredentials(entry.Key.GetToken().Value, given) != nil {
+			return malformed(entry.Key.GetToken())
+		}
+	}
 	return nil
 }
 

@@ -19,9 +19,8 @@ const (
 type Options struct {
 	// AllowHosts has entries HOST:PORT, or HOST for the default ports of http and https.
 	AllowHosts []string
-	// Credentials are by the URL of a source. They go to that URL's scheme, host and port alone, for its
-	// path and those below.
-	Credentials map[string]Credentials
+	// CredentialsFile, unless empty, names YAML that maps the URLs of sources to their Credentials.
+	CredentialsFile string
 
 	ConnectTimeout   time.Duration
 	FirstByteTimeout time.Duration // from sending a request to the first byte of its response's body
