@@ -38,11 +38,11 @@ func Bind(ctx context.Context, docs []*Document, cat *catalog.Catalog, describe 
 	for _, doc := range docs {
 		b.base = cmp.Or(baseIRI, doc.base)
 		for _, e := range doc.entries {
+			if b.sources[e] == nil {
+				continue
+			}
 			for i := range e.rules {
 				r, known := &e.rules[i], len(b.faults)
-				if b.sources[e] == nil {
-					continue
-				}
 				if a := b.assertion(e, r); len(b.faults) == known && (r.parent == nil || b.sources[r.parent] != nil) {
 					assertions = append(assertions, a)
 				}

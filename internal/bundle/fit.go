@@ -14,7 +14,7 @@ import (
 )
 
 // Check reports each thing that the bundle, read from the file with that name, relies on and a database no longer has.
-// A lost key matters most: queries would still run, and give wrong answers.
+// A lost key matters most: queries would still run, and give wrong answers. What the user declared stays trusted.
 func (b *Bundle) Check(ctx context.Context, name string, live *catalog.Catalog, describe catalog.Describer) error {
 	c := &checker{name: name, live: live}
 	used := b.usedColumns()
@@ -90,14 +90,16 @@ func (c *checker) table(saved *catalog.Table, used map[*catalog.Column]bool) {
 		return
 	}
 	constrained := slices.Concat(saved.Keys...)
-	for _, key := range saved.Keys {
+	for _, key := range saved.Keys[:len(saved.Keys)-saved.DeclaredKeys] {
 		names := columnNames(saved, key)
 		if !slices.ContainsFunc(now.Keys, func(own []int) bool { return within(columnNames(now, own), names) }) {
 			c.fault("%s has lost its unique key (%s)", name, strings.Join(names, ", "))
 		}
 	}
-	for _, key := range saved.ForeignKeys {
-		constrained = append(constrained, key.Columns...)
+	for i, key := range saved.ForeignKeys {
+		if constrained = append(constrained, key.Columns...); i >= len(saved.ForeignKeys)-saved.DeclaredForeignKeys {
+			continue
+		}
 		if !slices.ContainsFunc(now.ForeignKeys, func(own catalog.ForeignKey) bool { return slices.Equal(links(now, own), links(saved, key)) }) {
 			c.fault("%s has lost its foreign key (%s) to %s", name, strings.Join(columnNames(saved, key.Columns), ", "), key.Parent.Name)
 		}
@@ -111,7 +113,7 @@ func (c *checker) table(saved *catalog.Table, used map[*catalog.Column]bool) {
 			c.fault("%s has no column %q", name, column.Name)
 		case now.Columns[at].Type != column.Type:
 			c.fault("column %q of %s was %s, and is %s", column.Name, name, typeName(column.Type), typeName(now.Columns[at].Type))
-		case column.NotNull && !now.Columns[at].NotNull:
+		case column.NotNull && !column.Declared && !now.Columns[at].NotNull:
 			c.fault("column %q of %s has lost its NOT NULL", column.Name, name)
 		}
 	}

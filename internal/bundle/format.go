@@ -40,6 +40,8 @@ type table struct {
 	Columns     []column
 	Keys        [][]int
 	ForeignKeys []foreignKey
+	// DeclaredKeys and DeclaredForeignKeys count those at the end of each list that rest on the user's word.
+	DeclaredKeys, DeclaredForeignKeys int
 	// Rows is rounded to a power of two, so that fresh statistics seldom change the file.
 	Rows float64
 }
@@ -48,6 +50,7 @@ type column struct {
 	Name     string
 	Type     int
 	NotNull  bool
+	Declared bool
 	Distinct float64 // rounded as a table's Rows
 }
 

@@ -46,6 +46,8 @@ type Column struct {
 	Name    string
 	Type    Type
 	NotNull bool
+	// Declared is set where NotNull is the user's word, and the database does not enforce it.
+	Declared bool
 	// Distinct estimates the number of different values; 0 means unknown.
 	Distinct float64
 }
@@ -56,11 +58,15 @@ type Table struct {
 	// Query is the SQL of an opaque source, which has no Name. It is safe to put between parentheses.
 	Query   string
 	Columns []Column
-	// Keys are the enforced unique keys, as positions in Columns. A key says nothing of rows with a NULL in it.
+	// Keys are the unique keys, as positions in Columns. A key says nothing of rows with a NULL in it.
 	Keys        [][]int
 	ForeignKeys []ForeignKey
+	// DeclaredKeys and DeclaredForeignKeys count those at the end of each list that the database does not enforce.
+	DeclaredKeys, DeclaredForeignKeys int
 	// Rows estimates the number of rows; a negative number means unknown.
 	Rows float64
+	// Survey is nil until the database has been asked. It is never part of a bundle.
+	Survey *Survey
 }
 
 // ForeignKey says that each row without a NULL in Columns has a row in Parent with equal ParentColumns.
@@ -73,6 +79,8 @@ type ForeignKey struct {
 // Catalog is what the engine knows of one database.
 type Catalog struct {
 	Tables []*Table
+	// Lenses come before the tables of the same name.
+	Lenses []*Lens
 	// SearchPath lists the schemas in which an unqualified name is sought, in order.
 	SearchPath []string
 	// UnicodeCollation names a collation whose upper() and lower() follow Unicode, if there is one.

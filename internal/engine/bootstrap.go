@@ -14,7 +14,7 @@ func Bootstrap(ctx context.Context, config Config) (_ *bootstrap.Mapping, err er
 	defer fault.Recover(&err)
 	e := &Engine{}
 	defer func() { err = errors.Join(err, e.Close()) }()
-	if err := e.connect(ctx, &config); err != nil {
+	if err := e.connect(ctx, config.databaseOnly()); err != nil {
 		return nil, err
 	}
 	return bootstrap.Read(ctx, e.db, e.catalog, config.BaseIRI)

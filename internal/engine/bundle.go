@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"io"
 
@@ -17,6 +18,10 @@ func Compile(ctx context.Context, config Config, w io.Writer) (err error) {
 	e := &Engine{}
 	defer func() { err = errors.Join(err, e.Close()) }()
 	defer fault.Recover(&err)
+	if config.Rules != "" {
+		return source.Errorf(source.Pos{File: config.Rules}, "give --sparql-rules together with --bundle instead", "a bundle cannot hold SPARQL rules")
+	}
+	config.TranslateOnly = true
 	b := &bundle.Bundle{}
 	err = concurrently(
 		func() (err error) {
@@ -39,6 +44,10 @@ func (c *Config) readBundle() (*bundle.Bundle, error) {
 	if len(c.Ontologies)+len(c.Mappings) > 0 {
 		return nil, source.Errorf(source.Pos{File: c.Bundle}, "leave out -t and -m, or compile them into a new bundle",
 			"a bundle takes the place of ontologies and mappings")
+	}
+	if file := cmp.Or(c.Constraints, c.Metadata, c.Lenses); file != "" {
+		return nil, source.Errorf(source.Pos{File: file}, "leave out -c, -d and -l, or compile them into a new bundle",
+			"a bundle takes the place of constraints, metadata and lenses")
 	}
 	f, err := c.open(c.Bundle)
 	if err != nil {

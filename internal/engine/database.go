@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 
+	"github.com/qtserve/qtserve/internal/catalog"
 	"github.com/qtserve/qtserve/internal/embedded"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/source"
@@ -25,12 +26,41 @@ func needsDatabase(file string) error {
 		"name the database with --db postgres://USER@HOST/DATABASE, or give its schema with --init FILE", "mappings need a database")
 }
 
-// connect opens the database and reads its catalog.
-func (e *Engine) connect(ctx context.Context, config *Config) (err error) {
+// connect opens the database, reads its catalog, and adds what the user declares.
+func (e *Engine) connect(ctx context.Context, config *Config) error {
+	if config.isRemoteOnly() {
+		e.catalog = &catalog.Catalog{}
+		return nil
+	}
+	metadata, err := config.readMetadata()
+	if err != nil {
+		return err
+	}
+	if err := e.openDatabase(ctx, config); err != nil {
+		return err
+	}
+	if config.isOffline() {
+		if err := e.createSchema(ctx, config, metadata); err != nil {
+			return err
+		}
+	}
+	if e.catalog, err = e.db.Catalog(ctx); err != nil {
+		return err
+	}
+	e.hideStore()
+	return e.declare(ctx, config, metadata)
+}
+
+// isRemoteOnly reports whether all the data is at other servers, so that no database is needed.
+func (c *Config) isRemoteOnly() bool {
+	return c.Remote.IsSet() && !c.Store && c.Database+c.Bundle+c.Rules == "" && len(c.Mappings)+len(c.Init)+len(c.Facts)+len(c.Ontologies) == 0
+}
+
+func (e *Engine) openDatabase(ctx context.Context, config *Config) (err error) {
 	url, options := config.Database, config.Connection
 	dir, isEmbedded := EmbeddedDir(url)
 	switch {
-	case url == "" && len(config.Mappings) > 0 && len(config.Init) == 0:
+	case url == "" && len(config.Mappings) > 0 && len(config.Init) == 0 && !config.isOffline():
 		return needsDatabase(config.Mappings[0])
 	case url == "embedded:":
 		return source.Errorf(source.Pos{}, "write embedded:DIR to keep the data, or embedded for a temporary database",
@@ -44,12 +74,7 @@ func (e *Engine) connect(ctx context.Context, config *Config) (err error) {
 		}
 		url = e.server.URL()
 	}
-	if e.db, err = postgres.Open(ctx, url, options); err != nil {
-		return err
-	}
-	if e.catalog, err = e.db.Catalog(ctx); err == nil {
-		e.hideStore()
-	}
+	e.db, err = postgres.Open(ctx, url, options)
 	return err
 }
 

@@ -22,6 +22,8 @@ import (
 	"github.com/qtserve/qtserve/internal/embedded"
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/postgres"
+	"github.com/qtserve/qtserve/internal/settings"
+	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/mappings"
 	"github.com/qtserve/qtserve/rdf"
 	"github.com/qtserve/qtserve/unfold"
@@ -38,9 +40,12 @@ type Config struct {
 	FetchImports bool
 	// FactsFormat and FactsBase, if set, replace the detected syntax and the base IRI of the Facts.
 	FactsFormat, FactsBase string
+	// Constraints, Metadata, Lenses and Rules name Ontop's side files.
+	Constraints, Metadata, Lenses, Rules string
+	settings.Switches
 	// Bundle names the output of Compile, in place of Ontologies and Mappings.
 	Bundle string
-	// TranslateOnly promises that no query will run, so that a Bundle needs no database.
+	// TranslateOnly promises that no query will run, so that a Bundle or Metadata needs no database.
 	TranslateOnly bool
 	// Database is a URL, "embedded" or "embedded:DIR". Empty means "embedded", which mappings accept only with Init.
 	Database   string
@@ -76,6 +81,7 @@ type Engine struct {
 	remote   *remote
 	cache    *cache
 	families *families
+	calls    callState
 
 	setupTime time.Duration
 	release   *time.Timer
@@ -112,13 +118,16 @@ func (e *Engine) setUp(ctx context.Context, config *Config) (err error) {
 }
 
 func (e *Engine) saturate(ctx context.Context, config *Config, in inputs) (err error) {
+	if config.Store && config.Rules != "" {
+		return source.Errorf(source.Pos{File: config.Rules}, "leave out --store, or run each rule with qtserve update", "SPARQL rules are not supported with the store")
+	}
 	if config.Store {
 		return e.openStore(ctx, config, in)
 	}
 	if len(config.Ontologies)+len(config.Mappings)+len(config.Facts) == 0 && config.Bundle == "" && !config.Remote.IsSet() {
 		config.Logger.Warn("the graph is empty: there is no mapping, ontology or file of facts", "hint", "to query loaded data, add --store")
 	}
-	e.mappings, err = unfold.Saturate(in.ontology, in.assertions, in.facts)
+	e.mappings, err = e.saturateWithRules(config, in)
 	return err
 }
 
@@ -129,8 +138,16 @@ type inputs struct {
 	facts      []rdf.Quad
 }
 
-// load connects to the database and reads the files, each as early as what it depends on allows.
-func (e *Engine) load(ctx context.Context, config *Config) (in inputs, _ error) {
+func (e *Engine) load(ctx context.Context, config *Config) (inputs, error) {
+	in, err := e.read(ctx, config)
+	if err != nil {
+		return in, err
+	}
+	return config.adjusted(in)
+}
+
+// read connects to the database and reads the files, each as early as what it depends on allows.
+func (e *Engine) read(ctx context.Context, config *Config) (in inputs, _ error) {
 	if config.Bundle != "" {
 		return e.loadBundle(ctx, config)
 	}
@@ -149,10 +166,14 @@ func (e *Engine) loadMappings(ctx context.Context, config *Config) ([]assertion.
 		func() (err error) { documents, err = config.readMappings(); return err },
 		func() error { return e.connect(ctx, config) },
 	)
-	if e.catalog == nil {
+	if e.catalog == nil || e.db == nil {
 		return nil, loadErr
 	}
 	assertions, bindErr := mappings.Bind(ctx, documents, e.catalog, e.db.Describe, config.BaseIRI)
+	if bindErr != nil && assertions != nil && config.SkipBadMappings {
+		config.warn("; its triples are left out", bindErr)
+		bindErr = nil
+	}
 	return assertions, errors.Join(loadErr, bindErr)
 }
 
@@ -170,8 +191,13 @@ func concurrently(steps ...func() error) error {
 	return errors.Join(errs...)
 }
 
-// Ping checks that the database answers.
-func (e *Engine) Ping(ctx context.Context) error { return e.db.Ping(ctx) }
+// Ping checks that the database answers, if there is one.
+func (e *Engine) Ping(ctx context.Context) error {
+	if e.db == nil {
+		return nil
+	}
+	return e.db.Ping(ctx)
+}
 
 // Close waits for running queries, disconnects, and stops an embedded database.
 func (e *Engine) Close() error {

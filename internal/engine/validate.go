@@ -28,6 +28,7 @@ func Validate(ctx context.Context, config Config, v Validation) (violations []va
 	e := &Engine{}
 	defer func() { err = errors.Join(err, e.Close()) }()
 	defer fault.Recover(&err)
+	config.TranslateOnly = !v.Data && config.Bundle == ""
 	in, loadErr := e.load(ctx, &config)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
@@ -46,7 +47,7 @@ func Validate(ctx context.Context, config Config, v Validation) (violations []va
 	if config.Store && v.Data {
 		err = e.openStore(ctx, &config, in)
 	} else {
-		e.mappings, err = unfold.Saturate(in.ontology, in.assertions, in.facts)
+		e.mappings, err = e.saturateWithRules(&config, in)
 	}
 	if err != nil || !v.Data {
 		return nil, errors.Join(contradictions, err)

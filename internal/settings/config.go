@@ -10,13 +10,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
 	"github.com/cockroachdb/errors"
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 
+	"github.com/qtserve/qtserve/internal/near"
 	"github.com/qtserve/qtserve/internal/source"
 )
 
@@ -111,10 +111,8 @@ func (r *configReader) addPair(config map[string][]Value, pair *ast.MappingValue
 }
 
 func keyHint(unknown string, keys []string) string {
-	for _, key := range keys {
-		if levenshtein.ComputeDistance(strings.ToLower(unknown), key) <= len(key)/3+1 && len(key) > 2 {
-			return fmt.Sprintf("did you mean %q?", key)
-		}
+	if key := near.Name(unknown, keys); key != "" {
+		return fmt.Sprintf("did you mean %q?", key)
 	}
 	return "the keys are " + strings.Join(keys, ", ")
 }

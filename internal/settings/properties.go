@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/cockroachdb/errors"
@@ -18,13 +20,36 @@ import (
 
 // Properties is what qtserve takes from one of Ontop's .properties files.
 type Properties struct {
-	URL         string // with the driver's properties as parameters
-	Connection  postgres.Options
-	BaseIRI     string
-	Existential bool
-	CacheSize   *int // nil if the file does not say
+	URL              string
+	DriverProperties string // as the parameters of a URL
+	Driver           string
+	Connection       postgres.Options
+	BaseIRI          string
+	Existential      bool
+	// CacheSize and Timeout are nil if the file does not say.
+	CacheSize    *int
+	Timeout      *time.Duration
+	CacheControl string
+	QueryLog     bool
+	Switches
 	// Unused lists the keys that have no effect, in the order of the file.
 	Unused []string
+}
+
+// Switches are those of Ontop's settings that change what an engine answers, and have no flag.
+type Switches struct {
+	// SameAs gives owl:sameAs in mappings its meaning.
+	SameAs bool
+	// PartlyCanonical says that an IRI may lack the canonical one that its template has.
+	PartlyCanonical bool
+	// AnnotationsAsData and AxiomsAsData add those triples of the ontology to the data.
+	AnnotationsAsData, AxiomsAsData bool
+	// SkipBadMappings and SkipBadLenses make warnings of the faults of single entries, which are left out.
+	SkipBadMappings, SkipBadLenses bool
+	// SkipBadIRIs leaves out the triples in which a column is not a valid IRI.
+	SkipBadIRIs bool
+	// DescribeIncoming lets DESCRIBE also give the triples that have the resource as their object.
+	DescribeIncoming bool
 }
 
 // usedDriverProperty matches the properties of the JDBC driver that postgres.Open acts on in a URL.
@@ -37,6 +62,10 @@ func ReadProperties(path string) (*Properties, error) {
 	if err != nil {
 		return nil, err
 	}
+	return parseProperties(path, text)
+}
+
+func parseProperties(path string, text []byte) (*Properties, error) {
 	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")) // the library continues a line only after \n
 	file, err := (&properties.Loader{Encoding: properties.UTF8, DisableExpansion: true}).LoadBytes(text)
 	if err != nil {
@@ -54,17 +83,28 @@ func ReadProperties(path string) (*Properties, error) {
 			faults = append(faults, source.Errorf(placeOfKey(path, text, key), "write "+expected, "%s cannot be %q", key, value))
 		}
 	}
-	if p.URL != "" && len(driver) > 0 {
-		// What the URL says itself comes later, and so counts, as in JDBC.
-		location, params, _ := strings.Cut(p.URL, "?")
-		p.URL = strings.TrimSuffix(location+"?"+driver.Encode()+"&"+params, "&")
-	}
+	p.DriverProperties = driver.Encode()
 	return &p, errors.Join(faults...)
+}
+
+// WithDriverProperties adds them to a JDBC URL. What the URL says itself comes later, and so counts, as in JDBC.
+func (p *Properties) WithDriverProperties(jdbcURL string) string {
+	if jdbcURL == "" || p.DriverProperties == "" {
+		return jdbcURL
+	}
+	location, params, _ := strings.Cut(jdbcURL, "?")
+	return strings.TrimSuffix(location+"?"+p.DriverProperties+"&"+params, "&")
 }
 
 // set applies one key. For a bad value it says what is expected.
 func (p *Properties) set(key, verbatim string, driver url.Values) (expected string) {
 	value := strings.TrimSpace(verbatim)
+	if target := p.switchOf(key); target != nil {
+		if *target = strings.EqualFold(value, "true"); !*target && !strings.EqualFold(value, "false") {
+			return "true or false"
+		}
+		return ""
+	}
 	switch key {
 	case "jdbc.url":
 		p.URL = value
@@ -75,32 +115,69 @@ func (p *Properties) set(key, verbatim string, driver url.Values) (expected stri
 	case "jdbc.initScript":
 		p.Connection.InitSQL = value
 	case "jdbc.driver":
-		if value != "" && value != "org.postgresql.Driver" {
-			p.Unused = append(p.Unused, key)
-		}
+		p.Driver = value
 	case "mapping.baseIri":
 		p.BaseIRI = value
-	case "ontop.existentialReasoning":
-		if p.Existential = strings.EqualFold(value, "true"); !p.Existential && !strings.EqualFold(value, "false") {
-			return "true or false"
+	case "ontop.http.cacheControl":
+		if p.CacheControl = value; strings.ContainsFunc(value, unicode.IsControl) {
+			return "the header's value on one line"
 		}
 	case "jdbc.pool.maxSize":
 		if p.Connection.MaxConns, _ = strconv.Atoi(value); p.Connection.MaxConns < 1 {
 			return "a number of connections, 1 or more"
+		}
+	case "jdbc.pool.initialSize":
+		var err error
+		if p.Connection.MinConns, err = strconv.Atoi(value); err != nil || p.Connection.MinConns < 0 {
+			return "a number of connections, 0 or more"
 		}
 	case "ontop.cache.query.size":
 		size, err := strconv.Atoi(value)
 		if p.CacheSize = &size; err != nil || size < 0 {
 			return "a number of queries, 0 or more"
 		}
+	case "ontop.query.defaultTimeout":
+		seconds, err := strconv.ParseInt(value, 10, 32)
+		if p.Timeout = new(time.Duration(max(seconds, 0)) * time.Second); err != nil {
+			return "a whole number of seconds; 0 means no limit"
+		}
+	case "ontop.isCanonicalIRIComplete":
+		p.PartlyCanonical = !strings.EqualFold(value, "true")
+	case "ontop.authorization":
+		if !strings.EqualFold(value, "false") {
+			return "false, and restrict access in the database: users and roles from HTTP headers are not supported"
+		}
 	default:
 		if name, ok := strings.CutPrefix(key, "jdbc.property."); ok && usedDriverProperty.MatchString(name) {
 			driver.Set(name, value)
-		} else {
+		} else if always, known := fixedValues[key]; !known || !strings.EqualFold(value, always) {
 			p.Unused = append(p.Unused, key)
 		}
 	}
 	return ""
+}
+
+// fixedValues are the values of Ontop's keys that describe what qtserve always does.
+var fixedValues = map[string]string{
+	"ontop.inferDefaultDatatype": "true", "ontop.cardinalityMode": "STRICT", "ontop.allowRetrievingBlackBoxViewMetadataFromDB": "true",
+	"ontop.exposeSystemTables": "false", "ontop.disableLimitOptimization": "false", "ontop.permanentConnection": "false",
+	"ontop.avoidPostProcessing": "false", "ontop.reformulateToFullNativeQuery": "false",
+	"jdbc.pool.keepAlive": "true", "jdbc.pool.removeAbandoned": "false",
+}
+
+// switchOf returns where the value of a key goes that is true or false, or nil for another key.
+func (p *Properties) switchOf(key string) *bool {
+	return map[string]*bool{
+		"ontop.existentialReasoning":                 &p.Existential,
+		"ontop.queryLogging":                         &p.QueryLog,
+		"ontop.sameAs":                               &p.SameAs,
+		"ontop.queryOntologyAnnotation":              &p.AnnotationsAsData,
+		"ontop.enableFactExtractionWithTBox":         &p.AxiomsAsData,
+		"ontop.ignoreInvalidMappingEntries":          &p.SkipBadMappings,
+		"ontop.ignoreInvalidLensEntries":             &p.SkipBadLenses,
+		"ontop.excludeInvalidTriplesFromResultSet":   &p.SkipBadIRIs,
+		"ontop.includeFixedObjectPositionInDescribe": &p.DescribeIncoming,
+	}[key]
 }
 
 // readLatin1OrUnicode returns UTF-8. Java long wrote these files in Latin-1.

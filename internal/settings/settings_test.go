@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -84,12 +85,18 @@ mapping.baseIri: http://example.org/
 ontop.existentialReasoning=TRUE
 ontop.cache.query.size=0
 ontop.sameAs=true
+jdbc.pool.initialSize=2
+ontop.query.defaultTimeout=30
+ontop.http.cacheControl=max-age=60
+ontop.inferDefaultDatatype=true
+ontop.cardinalityMode=LOOSE
 `
 	want := &Properties{
-		URL:        "jdbc:postgresql://h/d?currentSchema=a%2Cb&ssl=false",
-		Connection: postgres.Options{User: "me", Password: "${x}é", MaxConns: 3, InitSQL: "SET a=1; SET b=2"},
+		URL: "jdbc:postgresql://h/d?ssl=false", DriverProperties: "currentSchema=a%2Cb", Driver: "org.postgresql.Driver",
+		Timeout: new(30 * time.Second), CacheControl: "max-age=60", Switches: Switches{SameAs: true},
+		Connection: postgres.Options{User: "me", Password: "${x}é", MaxConns: 3, MinConns: 2, InitSQL: "SET a=1; SET b=2"},
 		BaseIRI:    "http://example.org/", Existential: true, CacheSize: new(0),
-		Unused: []string{"jdbc.fetchSize", "jdbc.property.tcpKeepAlive", "ontop.sameAs"},
+		Unused: []string{"jdbc.fetchSize", "jdbc.property.tcpKeepAlive", "ontop.cardinalityMode"},
 	}
 	for name, saved := range map[string]string{
 		"UTF-8":        text,
@@ -101,11 +108,14 @@ ontop.sameAs=true
 			t.Errorf("%s: %v\n%s", name, err, diff)
 		}
 	}
+	if got := want.WithDriverProperties(want.URL); got != "jdbc:postgresql://h/d?currentSchema=a%2Cb&ssl=false" {
+		t.Errorf("the URL is %s", got)
+	}
 }
 
 func TestBadProperties(t *testing.T) {
-	_, err := readProperties(t, "\nontop.existentialReasoning=yes\njdbc.pool.maxSize=0\nontop.cache.query.size=x")
-	for _, part := range []string{`o.properties:2: ontop.existentialReasoning cannot be "yes"`, "true or false", "o.properties:3", "o.properties:4"} {
+	_, err := readProperties(t, "\nontop.existentialReasoning=yes\njdbc.pool.maxSize=0\nontop.cache.query.size=x\nontop.authorization=true")
+	for _, part := range []string{`o.properties:2: ontop.existentialReasoning cannot be "yes"`, "true or false", "o.properties:3", "o.properties:4", "o.properties:5"} {
 		if err == nil || !strings.Contains(fault.Text(err), part) {
 			t.Errorf("%q is missing from %v", part, err)
 		}

@@ -78,10 +78,13 @@ func (o *opener) relation(node ast.ResultSetNode) (*relation, bool) {
 		return &relation{outputs: outputs}, ok
 	case *ast.TableName:
 		var table *catalog.Table
-		switch name := o.shielded(n.Name.O); len(name) {
-		case 1:
+		name := o.shielded(n.Name.O)
+		switch lens := o.catalog.Lens(nameParts(name)); {
+		case lens != nil:
+			table = lens.Table
+		case len(name) == 1:
 			table = o.catalog.Lookup("", name[0].value)
-		case 3:
+		case len(name) == 3:
 			table = o.catalog.Lookup(name[0].value, name[2].value)
 		}
 		if table != nil {

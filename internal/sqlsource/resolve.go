@@ -64,6 +64,7 @@ type pending struct {
 	question int
 	query    string // empty for a constant
 	offset   int
+	edits    []edit // that made query of the user's text
 }
 
 // A query is described as a subquery, which is how it will run, and where it cannot change data.
@@ -76,6 +77,10 @@ func (r *resolver) read(sql string, result *Result) {
 	}
 	if fault != nil {
 		result.Fault = fault
+		return
+	}
+	if uses := lensUses(tokens, r.skeleton.catalog); len(uses) > 0 {
+		r.readWithLenses(sql, tokens, uses, result)
 		return
 	}
 	o := opener{skeleton: &r.skeleton, sql: sql, source: &Source{}}
@@ -131,7 +136,9 @@ func (r *resolver) open(o *opener, tokens []token) (ok bool) {
 func (p pending) settle(answer catalog.Description, cat *catalog.Catalog) {
 	switch {
 	case answer.Err != nil:
-		*p.result = Result{Fault: complaint(answer.Err, p.query, p.offset, cat)}
+		fault := complaint(answer.Err, p.query, p.offset, cat)
+		fault.Offset = beforeEdits(fault.Offset, p.edits)
+		*p.result = Result{Fault: fault}
 	case p.query == "":
 	case p.result.Source == nil || !p.result.Source.adopt(answer.Columns):
 		p.result.Source = opaque(p.query, answer.Columns)

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
+	"github.com/qtserve/qtserve/internal/near"
 )
 
 // Suggest returns a hint for an unknown name: the nearest of the known ones, and a list of them.
@@ -43,7 +43,7 @@ func nearerTo(name string) func(a, b string) int {
 }
 
 func distance(a, b string) int {
-	return levenshtein.ComputeDistance(strings.ToLower(truncate(a)), strings.ToLower(b))
+	return near.Slips(truncate(a), b)
 }
 
 // spell quotes a name if it needs quotes.
