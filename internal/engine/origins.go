@@ -13,7 +13,7 @@ import (
 // Origin is a mapping, or a number of facts, that gives a term triples.
 type Origin struct {
 	ID     string `json:"id,omitempty"`
-	File   string `json:"file,omitempty"`
+	File   string `json:"file,omitempty"` // without its folder, which is no business of a client
 	Line   int    `json:"line,omitempty"`
 	Target string `json:"target,omitempty"`
 	SQL    string `json:"sql,omitempty"`
@@ -102,5 +102,5 @@ func originOf(a assertion.Assertion, via string, how Entailment) Origin {
 	if a.Graph != nil {
 		target = "GRAPH " + spell(*a.Graph) + " { " + target + " }"
 	}
-	return Origin{ID: a.ID, File: a.At.File, Line: a.At.Line, Target: target, SQL: a.Source.SQL(), Via: via, How: how}
+	return Origin{ID: a.ID, File: a.At.File[strings.LastIndexAny(a.At.File, `/\`)+1:], Line: a.At.Line, Target: target, SQL: a.Source.SQL(), Via: via, How: how}
 }

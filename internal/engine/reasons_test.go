@@ -127,7 +127,7 @@ func randomZooPattern(random *rand.Rand, depth int) string {
 	sub := func() string { return "{ " + randomZooPattern(random, depth-1) + " }" }
 	switch n := random.IntN(2 + 9*min(depth, 1)); n {
 	case 0:
-		return node() + " a " + pick(":Cat :Animal :Vet :Keeper :Toy :Dog :Unicorn ?c") + " ."
+		return node() + " a " + pick(":Cat :Animal :Vet :Keeper :Toy :Dog :Unicorn :Tabby :Yeti ?c") + " ."
 	case 1:
 		return node() + " " + pick(":vet :owner :keeper :keeps :age :none :none* :keeper+ :vet|:none ?p") + " " + node() + " ."
 	case 2, 3, 4:
@@ -145,9 +145,16 @@ func randomZooPattern(random *rand.Rand, depth int) string {
 }
 
 func TestAReasonMeansNoAnswer(t *testing.T) {
-	e, random := openZoo(t, zooTarget, false), rand.New(rand.NewPCG(1, 2))
-	explained := 0
-	for range 1500 {
+	closed, stored := openZoo(t, zooTarget, false), openZoo(t, zooTarget+" <http://e/cat/{id}> a :{kind} .", true)
+	if err := stored.Update(t.Context(), request("INSERT DATA { <http://e/cat/1> a :Keeper, :Unicorn . GRAPH :g { :a :none :b } }")); err != nil {
+		t.Fatal(err)
+	}
+	random, explained := rand.New(rand.NewPCG(1, 2)), 0
+	for i := range 1500 {
+		e := closed
+		if i%5 == 0 {
+			e = stored
+		}
 		r := request("SELECT ?x { " + randomZooPattern(random, 2) + " }")
 		r.Reasoning = translate.Reasoning(random.IntN(3))
 		reasons := must(e.WhyEmpty(t.Context(), r))
@@ -162,6 +169,12 @@ func TestAReasonMeansNoAnswer(t *testing.T) {
 	if explained < 300 {
 		t.Errorf("only %d queries had a reason", explained)
 	}
+}
+
+func TestNoReasonWithRemoteSources(t *testing.T) {
+	e := openZoo(t, zooTarget, false)
+	e.config.Remote.Sources = []string{"http://remote.invalid/sparql"} // never asked
+	expectReasons(t, e, translate.Full, map[string]string{"?x a :Unicorn": "", "?x a :Cat, :Keeper": ""})
 }
 
 func TestVocabularyAndOrigins(t *testing.T) {

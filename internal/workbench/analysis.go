@@ -42,9 +42,9 @@ func problemOf(r *web.Request, err error) *problem {
 		return nil
 	}
 	if fault.IsBug(err) {
-		r.Site.Log.Error(strings.TrimSpace(r.URL.Path + ": " + err.Error() + "\n" + fault.Stack(err)))
+		r.Site.Log.Error(web.Redact(strings.TrimSpace(r.URL.Path + ": " + err.Error() + "\n" + fault.Stack(err))))
 	}
-	p := &problem{Message: strings.TrimPrefix(strings.TrimSpace(fault.Text(err)), "error: ")}
+	p := &problem{Message: strings.TrimPrefix(strings.TrimSpace(web.Redact(fault.Text(err))), "error: ")}
 	if input := (*source.InputError)(nil); errors.As(err, &input) && input.At.File == queryName {
 		p.Message, p.Line, p.Column = strings.TrimPrefix(p.Message, input.At.String()+": "), input.At.Line, input.At.Col
 	}

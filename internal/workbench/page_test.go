@@ -1,7 +1,6 @@
 package workbench
 
 import (
-	"flag"
 	"net/http"
 	"net/url"
 	"os"
@@ -15,35 +14,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 )
 
-var screenshots = flag.String("screenshots", "", "write pictures of the page into this `folder`")
-
 const petroleum = "PREFIX : <http://example.org/petroleum#>\n"
-
-func (b *browser) picture(name string) {
-	if *screenshots != "" {
-		png := must(chromedp.Run(b.ctx, chromedp.CaptureScreenshot()))
-		if err := os.WriteFile(filepath.Join(*screenshots, name+".png"), png, 0o644); err != nil {
-			b.Fatal(err)
-		}
-	}
-}
-
-// TestScreenshot makes the picture in the README.
-func TestScreenshot(t *testing.T) {
-	if *screenshots == "" {
-		t.Skip("needs -screenshots")
-	}
-	b := browse(t, serve(t, demo(t)))
-	b.do(chromedp.EmulateViewport(1280, 680))
-	b.click("#examples .entry", "Hierarchy")
-	b.shows("#sql", "WILDCAT")
-	b.click("#tab-ontology", "")
-	b.click("[role=treeitem]", "ExplorationWellbore")
-	b.click("#tab-sql", "")
-	b.do(chromedp.MouseEvent("mouseMoved", 0, 0))
-	b.eval("$('#endpoint').textContent = 'http://127.0.0.1:8080/sparql'") // the demo's, for the test's
-	b.picture("workbench")
-}
 
 // proxied serves only below /some/path, and only to a user.
 func proxied(next http.Handler) http.Handler {
@@ -184,7 +155,7 @@ func testOntology(b *browser) {
 	b.shows("#describe .origin", "wildcat-wellbore", "mapping.obda:27", "from the subclass :WildcatWellbore",
 		"<http://example.org/wellbore/{id}> a :WildcatWellbore .", `"purpose" = 'WILDCAT'`)
 	b.click("#query-term", "")
-	b.shows("[role=columnheader]", "explorationWellbore", "depth")
+	b.shows("[role=columnheader]", "wellbore", "depth")
 	b.picture("ontology")
 }
 

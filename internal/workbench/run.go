@@ -8,6 +8,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/qtserve/qtserve/internal/engine"
+	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/shape"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/web"
@@ -41,6 +42,7 @@ type (
 		End     bool     `json:"end"`
 		Answer  bool     `json:"answer,omitempty"` // of ASK
 		Capped  bool     `json:"capped,omitempty"`
+		Missing []string `json:"missing,omitempty"` // the sources that failed without failing the query
 		Problem *problem `json:"problem,omitempty"`
 	}
 )
@@ -53,12 +55,16 @@ func run(w *web.Response, r *web.Request, repository *web.Repository, request en
 	w.SetType("application/x-ndjson")
 	out, last := &rowWriter{Encoder: json.NewEncoder(w)}, end{End: true}
 	out.SetEscapeHTML(false)
+	ctx, report := federation.WithReport(ctx)
 	query, err := repository.Engine.Prepare(request)
 	if err == nil {
 		last.Answer, err = out.answer(ctx, query)
 	}
 	if last.Capped = errors.Is(err, errCapped); !last.Capped {
 		last.Problem = problemOf(r, web.Overdue(ctx, err))
+	}
+	for _, failure := range report.Failures() {
+		last.Missing = append(last.Missing, web.Redact(failure.Source))
 	}
 	return out.Encode(last)
 }

@@ -1,6 +1,6 @@
 // What is known of a term: its place in the ontology and its mappings, or its triples.
 import { Latest, origins } from "./api.js";
-import { byId, commas, counted, fill, h, link, messageOf, muted, problem } from "./dom.js";
+import { byId, counted, fill, h, link, messageOf, muted, problem } from "./dom.js";
 import { queryFor } from "./examples.js";
 import { Names, bracketed, localPart } from "./names.js";
 import { Result, stream } from "./result.js";
@@ -13,6 +13,7 @@ import { copyButton } from "./widgets.js";
 
 const mostTriples = 100;
 const firstOrigins = 30;
+const firstRelatives = 5;
 
 /** @type {Record<string, string>} */
 const relations = {
@@ -78,8 +79,8 @@ export class Description {
         /^https?:\/\//i.test(value) && h("a", { href: value, target: "_blank", rel: "noopener noreferrer" }, "Open ↗"),
       ),
       ...known.flatMap((each) => [this.#hierarchy(each), later(this.#mappings(each, signal))]),
-      known.length === 0 && later(this.#triples("Properties", `SELECT ?p ?o { ${iri} ?p ?o }`, signal)),
-      known.length === 0 && later(this.#triples("Referred to by", `SELECT ?p ?s { ?s ?p ${iri} }`, signal)),
+      known.length === 0 && later(this.#triples("Properties", inAnyGraph("?p ?o", `${iri} ?p ?o`), signal)),
+      known.length === 0 && later(this.#triples("Referred to by", inAnyGraph("?p ?s", `?s ?p ${iri}`), signal)),
     ]);
   }
 
@@ -99,7 +100,7 @@ export class Description {
       : { "Subproperty of": term.parents, Subproperties: below, Domain: term.domain, Range: term.range };
     return facts(
       Object.entries(lists).flatMap(([title, iris]) =>
-        iris?.length ? [[title, ...commas(iris.map((iri) => this.#term(`< ${iri}`)))]] : [],
+        iris?.length ? [[title, ...folded(iris, firstRelatives, (iri) => h("div", {}, this.#term(`< ${iri}`)))]] : [],
       ),
     );
   }
@@ -116,11 +117,8 @@ export class Description {
     }
     const groups = { Mappings: all.filter(({ how }) => !how), "Inherited mappings": all.filter(({ how }) => how) };
     return Object.entries(groups).flatMap(([title, group]) => {
-      const more = link(`Show all ${group.length}`, () =>
-        more.replaceWith(...group.slice(firstOrigins).map((origin) => this.#origin(origin))),
-      );
-      const first = group.slice(0, firstOrigins).map((origin) => this.#origin(origin));
-      return group.length === 0 ? [] : [h("h3", {}, `${title} (${group.length})`), ...first, group.length > firstOrigins && more];
+      const cards = folded(group, firstOrigins, (origin) => this.#origin(origin));
+      return group.length === 0 ? [] : [h("h3", {}, `${title} (${group.length})`), ...cards];
     });
   }
 
@@ -182,4 +180,25 @@ function later(content) {
       section.ariaBusy = "false";
     });
   return section;
+}
+
+/**
+ * @param {string} variables
+ * @param {string} pattern
+ */
+function inAnyGraph(variables, pattern) {
+  return `SELECT DISTINCT ${variables} {\n  { ${pattern} }\n  UNION { GRAPH ?g { ${pattern} } }\n}`;
+}
+
+/**
+ * The first of some items, and a button that shows the rest.
+ * @template T
+ * @param {T[]} items
+ * @param {number} first
+ * @param {(item: T) => HTMLElement} draw
+ */
+function folded(items, first, draw) {
+  if (items.length <= first + 1) return items.map(draw);
+  const more = link(`${items.length - first} more…`, () => more.replaceWith(...items.slice(first).map(draw)));
+  return [...items.slice(0, first).map(draw), more];
 }

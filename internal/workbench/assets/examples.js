@@ -36,14 +36,14 @@ export function queryFor(term, vocabulary) {
     variables.push(name);
     return name;
   };
-  const subject = variableFor(term.class ? term.iri : "subject");
+  const subject = variableFor(term.class ? (localPart(term.iri).match(/[A-Z][a-z]+$/)?.[0] ?? term.iri) : "subject");
   const properties = term.class ? propertiesOf(term, vocabulary).slice(0, mostProperties) : [];
   const lines = [
     term.class ? `${subject} a ${names.spell(term.iri)} .` : `${subject} ${names.spell(term.iri)} ${variableFor(term.iri)} .`,
     ...properties.map(({ iri }) => `OPTIONAL { ${subject} ${names.spell(iri)} ${variableFor(iri)} }`),
   ];
   const prologue = [...new Set([term, ...properties].map(({ iri }) => names.declaration(names.spell(iri))))].join("");
-  return `${prologue}${prologue && "\n"}SELECT ${variables.join(" ")}\nWHERE {\n  ${lines.join("\n  ")}\n}\nLIMIT 100\n`;
+  return `${prologue}${prologue && "\n"}SELECT *\nWHERE {\n  ${lines.join("\n  ")}\n}\nLIMIT 100\n`;
 }
 
 /**

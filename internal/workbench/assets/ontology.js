@@ -56,6 +56,7 @@ export class OntologyBrowser {
     const draw = () => {
       const word = search.value.trim().toLowerCase();
       const found = word ? terms.filter((term) => `${term.label ?? ""} ${names.short(term.iri)}`.toLowerCase().includes(word)) : [];
+      found.sort((a, b) => nameOf(a).length - nameOf(b).length);
       const children = found.slice(0, mostMatches).map((term) => ({ text: nameOf(term), term, children: [] }));
       const matches = {
         text: found.length > mostMatches ? `The first ${mostMatches} of ${found.length}` : `${found.length} found`,

@@ -13,6 +13,7 @@ export class Result extends EventTarget {
   /** @type {Row[]} */ rows = [];
   /** @type {State} */ state = "running";
   /** @type {import("./api.js").Problem | undefined} */ problem;
+  /** @type {string[]} the sources that failed without failing the query */ missing = [];
   answer = false;
   milliseconds = 0;
 
@@ -59,13 +60,14 @@ export async function stream(result, signal) {
 
 /**
  * @param {Result} result
- * @param {Row | Pick<Result, "form" | "columns" | "formats"> | {end: true, answer?: boolean, capped?: boolean, problem?: import("./api.js").Problem}} message
+ * @param {Row | Pick<Result, "form" | "columns" | "formats"> | {end: true, answer?: boolean, capped?: boolean, missing?: string[], problem?: import("./api.js").Problem}} message
  */
 function take(result, message) {
   if (Array.isArray(message)) {
     result.rows.push(message);
   } else if ("end" in message) {
     result.answer = message.answer ?? false;
+    result.missing = message.missing ?? [];
     result.problem = message.problem;
     result.state = message.problem ? "failed" : message.capped ? "capped" : "complete";
   } else {

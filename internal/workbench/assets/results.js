@@ -94,7 +94,7 @@ export class Results {
     byId("results").dataset.state = result.state;
     byId("status").ariaBusy = String(running);
     byId("status").textContent = summary(result);
-    fill(byId("notice"), [notice(result)]);
+    fill(byId("notice"), [notice(result), ...result.missing.map((source) => problem("warning", `Incomplete: ${source} gave no answer.`))]);
     byId("download").toggleAttribute("disabled", running || result.formats.length === 0);
     fill(
       byId("formats"),

@@ -25,7 +25,7 @@ export const sparqlTokens = lexer({
   string: String.raw`"""(?:\\[^]|[^\\])*?(?:"""|$)|'''(?:\\[^]|[^\\])*?(?:'''|$)|"(?:\\.|[^"\\\n])*"?|'(?:\\.|[^'\\\n])*'?|@[a-z0-9\-]+`,
   iri: String.raw`<[^<>"\s]*>`,
   variable: String.raw`[?$][\p{L}\p{N}\p{M}_]+`,
-  name: String.raw`(?:[\p{L}_](?:\.?${nameChar})*)?:(?:${localChar}(?:\.*${localChar})*)?`,
+  name: String.raw`(?:[\p{L}_](?:\.?${nameChar}){0,100})?:(?:${localChar}(?:\.*${localChar})*)?`,
   number: String.raw`\d*\.?\d+(?:e[+\-]?\d+)?`,
   keyword: String.raw`[\p{L}_][\p{L}\p{N}_]*`,
 });
