@@ -124,10 +124,10 @@ func (a *answer) emit(row []rdf.Term, counted bool) (err error) {
 		}
 		row = slices.Clip(row[:len(a.names)])
 	}
-	if copies = min(copies, a.size-a.ledger.total, math.MaxUint32); copies <= 0 {
-		return nil
+	if !a.incomplete() {
+		return nil // under a LIMIT, each evaluation may choose other rows
 	}
-	fresh, err := a.ledger.admit(row, uint32(copies))
+	fresh, err := a.ledger.admit(row, uint32(min(copies, a.size, math.MaxUint32)))
 	if err != nil || fresh == 0 {
 		return err
 	}

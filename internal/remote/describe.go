@@ -203,8 +203,10 @@ func (e *Endpoint) survey(ctx context.Context, query string, width int, each fun
 	return nil
 }
 
+// isVirtuosos knows the vocabulary and the graphs that every Virtuoso comes with.
 func isVirtuosos(iri string) bool {
-	return strings.HasPrefix(iri, "http://www.openlinksw.com/schemas/virtrdf#")
+	return strings.HasPrefix(iri, "http://www.openlinksw.com/schemas/virtrdf#") ||
+		iri == "http://localuriqaserver/sparql" || iri == "http://www.w3.org/ns/ldp#"
 }
 
 func (d *Description) hasPredicate(predicate string) bool {

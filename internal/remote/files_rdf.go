@@ -38,7 +38,7 @@ func (g statements) has(subject rdf.Term, predicate string, object rdf.Term) boo
 
 func readRDFDescriptions(path string, text []byte, found describedSet) error {
 	g := statements{}
-	for q, err := range rdf.Parse(bytes.NewReader(text), rdf.DetectFormat(path, text), path, iri.FromPath(path)) {
+	for q, err := range rdf.Parse(bytes.NewReader(text), rdf.DetectFormat("", text), path, iri.FromPath(path)) {
 		if err != nil {
 			return err
 		}

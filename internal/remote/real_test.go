@@ -1,0 +1,85 @@
+package remote_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
+	"github.com/qtserve/qtserve/internal/remote"
+	"github.com/qtserve/qtserve/internal/remote/remotetest"
+	"github.com/qtserve/qtserve/internal/sparql"
+	"github.com/qtserve/qtserve/rdf"
+)
+
+const oddTerms = `
+	:a :value "plain", "chat"@fr, "q\"uote \\u0022 \\ \n é 😀", 42, :b ; :flag true ; :next :b .
+	:b :value "typed"^^xsd:string, "2020-01-02"^^xsd:date ; :flag false ; :next :c .
+	:c a [] ; :value "x"^^:own .`
+
+func TestRealEndpoints(t *testing.T) {
+	data := slices.Concat(things(t, 120), turtle(t, oddTerms+strings.Repeat(`[] :label "a", "b" . `, 20)))
+	for name, start := range map[string]func(*testing.T) string{
+		"Virtuoso": func(t *testing.T) string { return remotetest.Virtuoso(t, data, 25) },
+		"Oxigraph": func(t *testing.T) string { return remotetest.Oxigraph(t, data) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			address := start(t)
+			e := endpointAt(t, address, remote.Options{})
+			for _, text := range slices.Concat(pagedQueries, []string{
+				`SELECT ?s ?v { ?s :value ?v }`,
+				`SELECT ?s ?f { ?s :flag ?f }`,
+				`SELECT ?s ?l { ?s :label ?l }`,
+				`SELECT ?s (?s = :a AS ?same) (EXISTS { ?s :next :c } AS ?last) { ?s :next ?o }`,
+				`SELECT ?c (COUNT(*) AS ?n) { ?s :colour ?c } GROUP BY ?c HAVING (COUNT(*) > 4)`,
+				`SELECT ?o { :a :next+ ?o }`,
+				`SELECT ?s { { ?s :next ?o } UNION { ?s :colour :c1 } FILTER NOT EXISTS { ?s :flag false } }`,
+				`SELECT ?s { ?s :next ?o MINUS { ?s :next :c } }`,
+				`SELECT (COUNT(*) AS ?n) { SELECT ?s { ?s a :Thing } OFFSET 100 }`,
+				`SELECT * { :a :next :b }`,
+				`SELECT * { :a :next :c }`,
+			}) {
+				checkAnswer(t, e, data, subquery(t, text))
+			}
+			checkBindings(t, e, data)
+			checkDescription(t, e, data)
+			if fragments, err := newClient(t, remote.Options{}, address).IsFragments(t.Context(), address); fragments || err != nil {
+				t.Errorf("taken for a fragments server: %v, %v", fragments, err)
+			}
+		})
+	}
+}
+
+// checkBindings sends back each value that the data has, alone and with all others.
+func checkBindings(t *testing.T, e *remote.Endpoint, data []rdf.Quad) {
+	q := subquery(t, `SELECT ?s ?v { ?s :value ?v }`)
+	values := expected(t, data, subquery(t, `SELECT ?v { ?s :value ?v }`))
+	for _, rows := range append(slices.Collect(slices.Chunk(values, 1)), values) {
+		q.Bindings = &sparql.Values{Vars: []sparql.Var{"v"}, Rows: rows}
+		checkAnswer(t, e, data, q)
+	}
+	for _, row := range values {
+		checkAnswer(t, e, data, subquery(t, `SELECT ?s { ?s :value `+row[0].String()+` }`))
+	}
+	q = subquery(t, `SELECT ?s ?n ?c { ?s :name ?n; :colour ?c }`)
+	q.Bindings = &sparql.Values{Vars: []sparql.Var{"s"}}
+	for i := range remote.DefaultBatchSize {
+		q.Bindings.Rows = append(q.Bindings.Rows, []rdf.Term{rdf.NewIRI(fmt.Sprint(ex, "t", 2*i))})
+	}
+	checkAnswer(t, e, data, q)
+	q.Bindings = &sparql.Values{Vars: []sparql.Var{"s", "c"}, Rows: [][]rdf.Term{{rdf.NewIRI(ex + "t1"), {}}, {{}, rdf.NewIRI(ex + "c4")}}}
+	checkAnswer(t, e, data, q)
+}
+
+// checkDescription compares with what the mock, whose description is tested by value, says of the same data.
+func checkDescription(t *testing.T, e *remote.Endpoint, data []rdf.Quad) {
+	got, want := describe(t, e), describe(t, endpointAt(t, remotetest.NewEndpoint(t, data).URL, remote.Options{}))
+	got.Graphs = slices.DeleteFunc(got.Graphs, func(g string) bool { return g == remotetest.VirtuosoGraph })
+	if diff := cmp.Diff(want, got, cmpopts.EquateEmpty()); diff != "" {
+		t.Error(diff)
+	}
+}
