@@ -22,8 +22,6 @@ type jsonTerm struct {
 	Language string  `json:"xml:lang"`
 }
 
-func newJSONDecoder(r io.Reader) *jsonDecoder { return &jsonDecoder{in: json.NewDecoder(r)} }
-
 func (d *jsonDecoder) expect(delimiter json.Delim) error {
 	token, err := d.in.Token()
 	if err == nil && token != delimiter {
@@ -117,6 +115,7 @@ func (d *jsonDecoder) row(h *header, row []rdf.Term) (bool, error) {
 	if err := d.in.Decode(&d.bindings); err != nil {
 		return false, err
 	}
+	delete(d.bindings, "__meta__") // DeTrusty's note on a row, and no term
 	for name, t := range d.bindings {
 		var value rdf.Term
 		switch {

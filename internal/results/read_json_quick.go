@@ -21,9 +21,9 @@ type quickJSONDecoder struct {
 	datatypes         []string // the last of each column, so that rows share them
 }
 
-func newQuickJSONDecoder(r io.Reader) *quickJSONDecoder {
+func newJSONDecoder(r io.Reader) *quickJSONDecoder {
 	d := &quickJSONDecoder{in: r}
-	d.general = newJSONDecoder(d)
+	d.general = &jsonDecoder{in: json.NewDecoder(d)}
 	return d
 }
 

@@ -1,6 +1,7 @@
 package results
 
 import (
+	"encoding/json"
 	"io"
 	"slices"
 	"strings"
@@ -27,6 +28,8 @@ func decodeAll(d decoder) (rows [][]rdf.Term, err error) {
 	}
 }
 
+func newGeneralDecoder(r io.Reader) decoder { return &jsonDecoder{in: json.NewDecoder(r)} }
+
 const quickRow = `{"a":{"type":"uri","value":"http://example.org/thing/12345"}, "b": {"datatype":"http://example.org/type", "type":"literal","value":"17"}}`
 
 func quickDocument(rows string) string {
@@ -45,9 +48,9 @@ func FuzzQuickJSONAgreesWithTheGeneralDecoder(f *testing.F) {
 	f.Add(`{"results":{"bindings":[` + quickRow + `]},"head":{"vars":["a","b"]}}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		text = strings.ToValidUTF8(text, "") // as NewReader ensures
-		want, wantErr := decodeAll(newJSONDecoder(strings.NewReader(text)))
+		want, wantErr := decodeAll(newGeneralDecoder(strings.NewReader(text)))
 		for _, in := range []io.Reader{strings.NewReader(text), iotest.OneByteReader(strings.NewReader(text))} {
-			got, err := decodeAll(newQuickJSONDecoder(in))
+			got, err := decodeAll(newJSONDecoder(in))
 			if (err == nil) != (wantErr == nil) || !slices.EqualFunc(got, want, slices.Equal) {
 				t.Fatalf("got %v, %v; want %v, %v", got, err, want, wantErr)
 			}
@@ -55,11 +58,18 @@ func FuzzQuickJSONAgreesWithTheGeneralDecoder(f *testing.F) {
 	})
 }
 
+func TestDeTrustysNoteIsSkipped(t *testing.T) {
+	_, rows, err := read(quickDocument(`{"a":{"type":"uri","value":"e:a"},"__meta__":{"is_verified":true}}`), JSON)
+	if err != nil || len(rows) != 1 || rows[0][0] != rdf.NewIRI("e:a") {
+		t.Error(rows, err)
+	}
+}
+
 func BenchmarkReadJSON(b *testing.B) {
 	text := quickDocument(strings.Repeat(quickRow+",", 10_000) + quickRow)
 	for name, open := range map[string]func(io.Reader) decoder{
-		"general": func(r io.Reader) decoder { return newJSONDecoder(r) },
-		"quick":   func(r io.Reader) decoder { return newQuickJSONDecoder(r) },
+		"general": newGeneralDecoder,
+		"quick":   func(r io.Reader) decoder { return newJSONDecoder(r) },
 	} {
 		b.Run(name, func(b *testing.B) {
 			b.SetBytes(int64(len(text)))
