@@ -2,20 +2,22 @@ package engine
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"iter"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/cockroachdb/errors"
 
 	"github.com/qtserve/qtserve/internal/dllite"
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/iri"
+	"github.com/qtserve/qtserve/internal/owlsyntax"
 	"github.com/qtserve/qtserve/internal/source"
-	"github.com/qtserve/qtserve/internal/vocab"
+	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/mappings"
 	"github.com/qtserve/qtserve/ontology"
 	"github.com/qtserve/qtserve/rdf"
@@ -31,7 +33,7 @@ func LoadOntology(ctx context.Context, config Config) (_ *dllite.Ontology, err e
 		}
 		return config.classify(b.Ontology)
 	}
-	triples, err := config.readGraphs(ctx, "ontology", config.Ontologies)
+	triples, err := config.readOntologies(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -39,7 +41,6 @@ func LoadOntology(ctx context.Context, config Config) (_ *dllite.Ontology, err e
 }
 
 func (c *Config) classify(triples []rdf.Quad) (*dllite.Ontology, error) {
-	loaded := c.ontologyNames(triples)
 	o, err := ontology.Classify(triples)
 	if err != nil {
 		return nil, err
@@ -48,61 +49,81 @@ func (c *Config) classify(triples []rdf.Quad) (*dllite.Ontology, error) {
 		c.Logger.Warn(fmt.Sprintf("axioms outside OWL 2 QL are skipped, wholly or in part: %d in all, such as %s (%s)",
 			len(skipped), skipped[0].Axiom, skipped[0].Reason))
 	}
-	for _, name := range o.Imports() {
-		if !loaded[withoutSeparator(name)] && c.Bundle == "" { // Compile has told, and knew the files
-			c.Logger.Warn("the imported ontology <"+name+"> was not loaded, so its axioms are missing",
-				"hint", "imports are never fetched: give its file as another ontology (-t FILE)")
-		}
-	}
 	return o, nil
 }
 
-// ontologyNames returns the IRIs by which an import may name one of the documents.
-func (c *Config) ontologyNames(triples []rdf.Quad) map[string]bool {
-	names := map[string]bool{}
-	for _, file := range c.Ontologies {
-		names[c.base(file)] = true
-	}
-	for _, t := range triples {
-		switch {
-		case t.Predicate.Value() == vocab.OWL+"versionIRI":
-			names[withoutSeparator(t.Object.Value())] = true
-		case t.Predicate.Value() == vocab.Type && t.Object.Value() == vocab.OWL+"Ontology":
-			names[withoutSeparator(t.Subject.Value())] = true
-		}
-	}
-	return names
-}
-
-// withoutSeparator lets an import that is spelled as a namespace find its ontology.
-func withoutSeparator(name string) string { return strings.TrimRight(name, "#/") }
-
-// readGraphs merges RDF documents. The role keeps their blank nodes apart from those of another call.
+// readGraphs merges the files of facts. The role keeps their blank nodes apart from those of another call.
 func (c *Config) readGraphs(ctx context.Context, role string, files []string) (quads []rdf.Quad, _ error) {
+	if role == "ontology" {
+		return c.readOntologies(ctx)
+	}
+	var format *rdf.Format
+	if c.FactsFormat != "" {
+		named, err := FindFormat(sparql.Construct, c.FactsFormat)
+		if err != nil {
+			return nil, source.Errorf(source.Pos{}, errors.FlattenHints(err), "--facts-format %q is not an RDF syntax", c.FactsFormat)
+		}
+		format = &named.graph
+	}
+	if c.FactsBase != "" && !iri.IsValid(c.FactsBase) {
+		return nil, source.Errorf(source.Pos{}, "give one such as http://example.org/", "--facts-base-iri %q is not an absolute IRI", c.FactsBase)
+	}
 	var errs []error
 	for i, file := range distinctFiles(files) {
-		var err error
-		quads, err = c.appendGraph(ctx, quads, file, fmt.Sprintf("qt-%s%d-", role, i+1))
+		f, err := c.open(file)
+		if err == nil {
+			d := graphDocument{name: file, base: cmp.Or(c.FactsBase, c.base(file)), format: format}
+			quads, err = d.appendTo(ctx, quads, f, blankPrefix(role, i+1))
+			f.Close()
+		}
 		errs = append(errs, err)
 	}
 	return quads, errors.Join(errs...)
 }
 
-// headSize is how much of a document rdf.DetectFormat looks at.
+func blankPrefix(role string, document int) string { return fmt.Sprintf("qt-%s%d-", role, document) }
+
+// graphDocument is in a syntax of RDF or of OWL.
+type graphDocument struct {
+	name, base string
+	format     *rdf.Format // nil if the content tells
+}
+
+// headSize is how much of a document tells its syntax.
 const headSize = 8 << 10
 
-func (c *Config) appendGraph(ctx context.Context, quads []rdf.Quad, file, blankPrefix string) ([]rdf.Quad, error) {
-	f, err := c.open(file)
+// open returns the document's quads, and what tells its prefixes once the first quad has been read.
+func (d graphDocument) open(r io.Reader) (iter.Seq2[rdf.Quad, error], func() map[string]string, error) {
+	in := bufio.NewReaderSize(r, headSize)
+	head, err := in.Peek(headSize)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, nil, errors.Wrap(err, d.name)
+	}
+	syntax := owlsyntax.None
+	if d.format == nil {
+		syntax, d.format = owlsyntax.Detect(head), new(rdf.DetectFormat(d.name, head))
+	}
+	if syntax == owlsyntax.None {
+		parser := rdf.NewParser(in, *d.format, d.name, d.base)
+		return parser.Quads(), parser.Prefixes, nil
+	}
+	text, err := io.ReadAll(source.NewReader(in, d.name))
+	if err != nil {
+		return nil, nil, err
+	}
+	document, err := owlsyntax.Parse(text, syntax, d.name, d.base)
+	return func(yield func(rdf.Quad, error) bool) {
+		for i := 0; i < len(document.Triples) && yield(document.Triples[i], nil); i++ {
+		}
+	}, func() map[string]string { return document.Prefixes }, err
+}
+
+func (d graphDocument) appendTo(ctx context.Context, quads []rdf.Quad, r io.Reader, blankPrefix string) ([]rdf.Quad, error) {
+	all, _, err := d.open(r)
 	if err != nil {
 		return quads, err
 	}
-	defer f.Close()
-	in := bufio.NewReaderSize(f, headSize)
-	head, err := in.Peek(headSize)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return quads, errors.Wrap(err, file)
-	}
-	for q, err := range rdf.Parse(in, rdf.DetectFormat(file, head), file, c.base(file)) {
+	for q, err := range all {
 		if err == nil {
 			err = ctx.Err()
 		}
