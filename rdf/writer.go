@@ -75,8 +75,20 @@ func (w *Writer) write(q *Quad) error {
 	if len(w.buf) < flushSize {
 		return nil
 	}
-	// Keeping back the end of the statement leaves an abandoned document visibly cut.
-	return w.flush(len(w.buf) - len(" .\n"))
+	return w.Flush()
+}
+
+// Flush sends what has been written so far. It keeps back the end of the last statement,
+// which leaves an abandoned document visibly cut.
+func (w *Writer) Flush() error {
+	n := len(w.buf)
+	if w.format == NTriples || w.format == NQuads {
+		n -= len(" .\n")
+	}
+	if w.err == nil && n > 0 {
+		w.err = w.flush(n)
+	}
+	return w.err
 }
 
 func (w *Writer) flush(n int) error {

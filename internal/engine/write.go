@@ -18,7 +18,7 @@ func (q *Query) Write(ctx context.Context, w io.Writer, f *Format) (err error) {
 	switch {
 	case q.form == sparql.Select:
 		out := results.NewWriter(w, f.results, q.names)
-		if err := q.cells(ctx, out.Row); err != nil {
+		if err := q.cells(q.flushing(ctx, w, out.Flush), out.Row); err != nil {
 			return err
 		}
 		return out.Close()
@@ -32,7 +32,7 @@ func (q *Query) Write(ctx context.Context, w io.Writer, f *Format) (err error) {
 		return q.writeLines(ctx, w, f.graph)
 	}
 	out := rdf.NewWriter(w, f.graph)
-	err = q.Quads(ctx, func(quad rdf.Quad) error {
+	err = q.Quads(q.flushing(ctx, w, out.Flush), func(quad rdf.Quad) error {
 		if !quad.Graph.IsZero() && !f.graph.HoldsGraphs() {
 			return noPlaceForGraph(f.graph, quad.Graph)
 		}
@@ -53,17 +53,21 @@ const (
 // writeLines prints rows that are statements without making terms of them.
 func (q *Query) writeLines(ctx context.Context, w io.Writer, format rdf.Format) error {
 	var buf []byte
-	err := q.cells(ctx, func(cells []results.Cell) (err error) {
+	flush := func() (err error) {
+		if n := len(buf) - lineEnd; n > 0 {
+			_, err = w.Write(buf[:n])
+			buf = append(buf[:0], buf[n:]...)
+		}
+		return err
+	}
+	err := q.cells(q.flushing(ctx, w, flush), func(cells []results.Cell) (err error) {
 		if format == rdf.NTriples && len(cells) == 4 && cells[3].Kind != rdf.None {
 			return noPlaceForGraph(format, cells[3].Term())
 		}
 		if buf, err = results.AppendQuad(buf, cells); err != nil || len(buf) < chunkSize {
 			return err
 		}
-		n := len(buf) - lineEnd
-		_, err = w.Write(buf[:n])
-		buf = append(buf[:0], buf[n:]...)
-		return err
+		return flush()
 	})
 	if err == nil {
 		_, err = w.Write(buf)

@@ -1,6 +1,7 @@
 package results
 
 import (
+	"bytes"
 	"io"
 	"strconv"
 	"sync"
@@ -28,7 +29,7 @@ type encoder interface {
 	tail(dst []byte) []byte
 }
 
-// Writer streams the rows of a SELECT query. Nothing is written before 64 KiB are ready or Close is
+// Writer streams the rows of a SELECT query. Nothing is written before 64 KiB are ready or Flush or Close is
 // called, so until then a server can still send an error instead. The first error is final: every later
 // call returns it, and the document is left unfinished. To abandon a document, do not call Close.
 type Writer struct {
@@ -72,11 +73,24 @@ func (w *Writer) Row(cells []Cell) error {
 		return w.err
 	}
 	if w.buf, w.err = w.encoder.row(w.buf, cells); w.err == nil && len(w.buf) >= flushSize {
-		n := len(w.buf) - heldBack
+		w.flush(len(w.buf) - heldBack)
+	}
+	return w.err
+}
+
+// Flush sends the rows so far, and leaves the document visibly cut: without its closing part, or the end of its last line.
+func (w *Writer) Flush() error {
+	if w.err == nil {
+		w.flush(len(bytes.TrimRight(w.buf, "\r\n")))
+	}
+	return w.err
+}
+
+func (w *Writer) flush(n int) {
+	if n > 0 {
 		_, w.err = w.w.Write(w.buf[:n])
 		w.buf = append(w.buf[:0], w.buf[n:]...)
 	}
-	return w.err
 }
 
 var errClosed = errors.New("the result writer is closed")
