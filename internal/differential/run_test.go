@@ -21,7 +21,7 @@ const (
 	mostSearched = 10_000
 )
 
-var shapes = []optimize.Shape{optimize.Auto, optimize.Flat, optimize.Factored}
+var shapes = []optimize.Shape{optimize.Auto, optimize.Flat, optimize.Factored, optimize.LookUps}
 
 func setting(t *testing.T, name string, otherwise int) int {
 	text := os.Getenv(name)
@@ -88,7 +88,7 @@ func (r *run) requireEveryRule(t *testing.T) {
 			t.Errorf("these rules never fired, so the generator must learn to make cases for them: %v", r.untried(optimize.RuleNames()))
 		}
 		query, questions := r.draw(t, seed)
-		if query != nil && len(r.untried(r.firing(questions[len(questions)-1], way{shape: shapes[seed%3]}))) > 0 {
+		if query != nil && len(r.untried(r.firing(questions[len(questions)-1], way{shape: shapes[seed/2%len(shapes)]}))) > 0 {
 			r.try(t, seed, query, questions)
 		}
 	}
@@ -157,7 +157,7 @@ func (r *run) ways(q question, seed int, thorough bool) []way {
 	if !thorough {
 		return ways[:1+seed%2]
 	}
-	varied := way{shape: shapes[seed%3], backchase: q.reasoning == "full" && seed%2 == 0}
+	varied := way{shape: shapes[seed/2%len(shapes)], backchase: q.reasoning == "full" && seed%2 == 0}
 	if rules := r.firing(q, varied); len(rules) > 0 {
 		for _, rule := range rules {
 			r.fired[rule]++
@@ -166,7 +166,7 @@ func (r *run) ways(q question, seed int, thorough bool) []way {
 		varied.disabled = slices.MinFunc(rules, func(a, b string) int { return r.disabled[a] - r.disabled[b] })
 		r.disabled[varied.disabled]++
 	}
-	ways = append(ways, varied, way{shape: shapes[1+seed%2]})
+	ways = append(ways, varied, way{shape: shapes[1+seed%3]})
 	if q.reasoning == "full" {
 		ways = append(ways, way{backchase: true})
 	}

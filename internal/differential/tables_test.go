@@ -81,6 +81,9 @@ func (t *table) script() string {
 	})
 	script := fmt.Sprintf("CREATE TABLE %s (%s);\n", t.name, strings.Join(append(parts, t.constraints...), ", "))
 	if t.estimate > 0 {
+		for _, c := range t.columns[:3] {
+			script += fmt.Sprintf("CREATE INDEX ON %s (%s);\n", t.name, c.name)
+		}
 		script += fmt.Sprintf("UPDATE pg_class SET reltuples = %d, relpages = 1 WHERE oid = '%s'::regclass;\n", t.estimate, t.name)
 	}
 	if len(t.rows) == 0 {

@@ -107,7 +107,7 @@ func (s *story) query(t *testing.T, d *datadriven.TestData) (sql, rows string) {
 	if err != nil {
 		d.Fatalf(t, "%s", fault.Text(err))
 	}
-	variants := []engine.Options{{Shape: optimize.Flat}, {Shape: optimize.Factored}, {Disabled: optimize.RuleNames()}}
+	variants := []engine.Options{{Shape: optimize.Flat}, {Shape: optimize.Factored}, {Shape: optimize.LookUps}, {Disabled: optimize.RuleNames()}}
 	fired := strings.Fields(section(explanation, "Rules that fired"))
 	for _, arg := range d.CmdArgs {
 		for _, rule := range arg.Vals {

@@ -125,7 +125,7 @@ func replaceable(s *plan.Select, src plan.Source, values []*plan.Expr) bool {
 //	core JOIN (SELECT id FROM well UNION ALL SELECT id FROM plan) u ON u.id = core.well  =>  core
 //
 // Here a foreign key puts each core's well in the first branch. The second might hold it too and
-// repeat the row, so duplicates must not count.
+// repeat the row, so duplicates must not count. A filter on u.id goes to core.well.
 func removeImpliedSource(q *query) *plan.Select {
 	if len(q.From) < 2 || !q.joinsAsSet() {
 		return nil
@@ -136,10 +136,10 @@ func removeImpliedSource(q *query) *plan.Select {
 		}
 		values := standIns(q.Select, src)
 		rest := q.Copy()
-		rest.Where = nil
+		src, rest.Where = withoutSharedFilters(src, values)
 		probe := &plan.Select{From: []plan.Source{src}}
 		for _, c := range q.Where {
-			if id, sole := props.SoleSource(c); sole && id == src.ID {
+			if id, sole := props.SoleSource(c); sole && id == src.ID && !replaceable(&plan.Select{Where: []*plan.Expr{c}}, src, values) {
 				probe.Where = append(probe.Where, c)
 			} else {
 				rest.Where = append(rest.Where, c)
@@ -160,6 +160,39 @@ func removeImpliedSource(q *query) *plan.Select {
 		}
 	}
 	return nil
+}
+
+// withoutSharedFilters undoes pushFilter for the conditions that all branches of src put on columns with stand-ins.
+func withoutSharedFilters(src plan.Source, values []*plan.Expr) (_ plan.Source, shared []*plan.Expr) {
+	branches := plan.Branches(src.Rel)
+	if branches == nil || slices.ContainsFunc(branches, func(b *plan.Select) bool { return b.Counts() || len(b.Where) == 0 }) {
+		return src, nil
+	}
+	for _, cond := range branches[0].Where {
+		if cond.Op != plan.Less && cond.Op != plan.LessEqual {
+			continue // equalities with constants reach the other sources anyway
+		}
+		whole := true
+		outside := cond.Substitute(func(c *plan.Expr) *plan.Expr {
+			i := slices.IndexFunc(branches[0].Out, func(e *plan.Expr) bool { return plan.Same(e, c) })
+			if whole = whole && i >= 0 && values[i] != nil; !whole {
+				return c
+			}
+			return src.Column(i)
+		})
+		if whole && !cond.Has(plan.OpRaw) && !slices.ContainsFunc(branches, func(b *plan.Select) bool { return !plan.Contains(b.Where, over(outside, b.Out)) }) {
+			shared = append(shared, outside)
+		}
+	}
+	if shared != nil {
+		src.Rel = plan.MapSelects(src.Rel, func(b *plan.Select) *plan.Select {
+			inside, _ := plan.MapList(shared, func(c *plan.Expr) *plan.Expr { return over(c, b.Out) })
+			b = b.Copy()
+			b.Where = slices.DeleteFunc(slices.Clone(b.Where), func(c *plan.Expr) bool { return plan.Contains(inside, c) })
+			return b
+		})
+	}
+	return src, shared
 }
 
 // mayBeImplied is a quick necessary test: each column of src that gives an output is equated

@@ -1,12 +1,13 @@
 // Package optimize simplifies a plan with an ordered list of small rules.
 //
 // In: a plan. Out: a plan with the same bag of rows. Any rule can be switched off, and only the speed changes.
-// Join order and access paths are left to the database.
+// Join order and access paths are left to the database, except around unions: see package joinorder.
 package optimize
 
 import (
 	"slices"
 
+	"github.com/qtserve/qtserve/internal/joinorder"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/props"
 )
@@ -19,6 +20,7 @@ const (
 	Auto     Shape = iota // by estimated cost
 	Flat                  // a union of joins, as far as its size allows
 	Factored              // a join of unions
+	LookUps               // as Auto, but with unions read row by row wherever indexes allow
 )
 
 // Options steer one run.
@@ -75,19 +77,29 @@ var late = []rule{
 	{name: "pushLimit", apply: pushLimit},
 }
 
+// orderJoins runs once, after all others, as they know nothing of what it makes.
+const orderJoins = "orderJoins"
+
 // RuleNames lists the rules in their order.
 func RuleNames() []string {
 	var names []string
 	for _, r := range slices.Concat(early, late) {
 		names = append(names, r.name)
 	}
-	return names
+	return append(names, orderJoins)
 }
 
 // Run returns the optimised plan.
 func Run(s *plan.Select, opt Options) *plan.Select {
 	o := &optimizer{Options: opt, late: late, done: map[use]*plan.Select{}}
-	return o.optimize(s, false)
+	if s = o.optimize(s, false); slices.Contains(o.Disabled, orderJoins) {
+		return s
+	}
+	ordered := joinorder.Apply(s, o.Shape == LookUps)
+	if ordered != s && o.Fired != nil {
+		o.Fired(orderJoins)
+	}
+	return ordered
 }
 
 type optimizer struct {

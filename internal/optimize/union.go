@@ -120,7 +120,7 @@ func distributeJoin(q *query) *plan.Select {
 			slices.ContainsFunc(union.Branches, func(b *plan.Select) bool { return !b.Plain() }) {
 			continue
 		}
-		if q.o.Shape == Auto && !worthTrying(q.Select, at) {
+		if q.o.Shape != Flat && !worthTrying(q.Select, at) {
 			continue
 		}
 		q.o.added += len(union.Branches)

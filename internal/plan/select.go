@@ -52,6 +52,8 @@ type Select struct {
 	Offset   int64
 	Limit    int64
 	Limited  bool
+	// Fenced keeps the database from merging the query with its reader. Only the last step of the optimiser sets it.
+	Fenced bool
 }
 
 // Source is a relation in a FROM clause. The required sources are joined first,
@@ -61,6 +63,8 @@ type Source struct {
 	Rel      Relation
 	Optional bool
 	On       []*Expr // only if Optional
+	// Lateral lets Rel refer to the sources before it. Only the last step of the optimiser sets it.
+	Lateral bool
 }
 
 // Order is a sort key. NULL sorts lowest, and text by code point.

@@ -133,7 +133,7 @@ func (g *generator) query(sql *strings.Builder, q *plan.Select, out outputs) {
 	if q.Limited {
 		sql.WriteString(g.newline() + "LIMIT " + strconv.FormatInt(q.Limit, 10))
 	}
-	if q.Offset > 0 {
+	if q.Offset > 0 || q.Fenced {
 		sql.WriteString(g.newline() + "OFFSET " + strconv.FormatInt(q.Offset, 10))
 	}
 }
@@ -220,7 +220,7 @@ func (g *generator) union(sql *strings.Builder, u *plan.Union, names []string) {
 }
 
 func (g *generator) branch(sql *strings.Builder, q *plan.Select, out outputs) {
-	if q.Sliced() || len(q.OrderBy) > 0 {
+	if q.Sliced() || q.Fenced || len(q.OrderBy) > 0 {
 		sql.WriteString("(")
 		defer sql.WriteString(")")
 	}
@@ -238,6 +238,9 @@ func (g *generator) nested(sql *strings.Builder, body func()) {
 
 func (g *generator) source(sql *strings.Builder, src plan.Source) {
 	name, columns := g.aliases[src.ID].name, ""
+	if src.Lateral {
+		sql.WriteString("LATERAL ")
+	}
 	switch r := src.Rel.(type) {
 	case plan.Table:
 		if r.Query != "" {

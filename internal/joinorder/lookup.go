@@ -1,0 +1,144 @@
+package joinorder
+
+import (
+	"math"
+	"slices"
+
+	"github.com/qtserve/qtserve/internal/plan"
+)
+
+var impossible = math.Inf(1)
+
+// lookUp asks a relation for its rows with given values in some columns, a bit for each.
+type lookUp struct {
+	rel     plan.Relation
+	columns uint64
+}
+
+// mostSpare bounds how many rows an index may find for each that is wanted. Beyond it a wrong estimate would cost too much.
+const mostSpare = 50
+
+// lookUpCost is the cost of finding the rows that the ties allow, for one row before them.
+func (j *join) lookUpCost(it *item, ties []tie) float64 {
+	var columns []int
+	hits := 1.0
+	for _, t := range ties {
+		// A comparison takes the collation of either side.
+		if own := j.domainOf(it.src, t.own); own.collation == t.other.collation && own.collation != unknownCollation {
+			columns, hits = append(columns, t.own), min(hits, own.count/t.other.count)
+		}
+	}
+	if len(columns) == 0 {
+		return impossible
+	}
+	hit := j.costOfFinding(it, columns)
+	if hit == impossible {
+		return impossible
+	}
+	return (hits*hit + (1-hits)*missCost(it.src.Rel)) * (1 - it.spared)
+}
+
+// missCost is the cost of looking up a value that a relation lacks.
+func missCost(rel plan.Relation) (cost float64) {
+	for _, branch := range plan.Branches(rel) {
+		if len(branch.From) == 1 {
+			cost += missCost(branch.From[0].Rel)
+		} else {
+			cost += probeCost
+		}
+	}
+	return max(cost, probeCost)
+}
+
+func (j *join) costOfFinding(it *item, columns []int) float64 {
+	if it.src.Table() != nil {
+		return indexCost(it, columns)
+	}
+	key := lookUp{rel: it.src.Rel}
+	for _, column := range columns {
+		if column < 64 {
+			key.columns |= 1 << column
+		}
+	}
+	cost, known := j.lookUps[key]
+	if !known {
+		if plan.Branches(key.rel) == nil {
+			cost = impossible
+		}
+		for _, branch := range plan.Branches(key.rel) {
+			cost += j.joinOf(branch).costGiven(key.columns)
+		}
+		j.lookUps[key] = cost
+	}
+	return cost
+}
+
+// indexCost is the cost of finding a table's rows by the given columns and by its filters for constants.
+func indexCost(it *item, columns []int) float64 {
+	survey := it.src.Table().Survey
+	if survey == nil {
+		return impossible
+	}
+	shareOf := func(column int) float64 {
+		if slices.Contains(columns, column) {
+			return 1 / tableDomain(it.src.Table(), column, 0).count
+		}
+		for _, f := range it.filters {
+			if f.Op == plan.OpEq && f.Args[0].Op == plan.OpColumn && f.Args[0].Index == column && f.Args[1].IsConst() {
+				return share(it.src, f)
+			}
+		}
+		return impossible
+	}
+	wanted, found := it.whole, impossible
+	for _, column := range columns {
+		wanted *= shareOf(column)
+	}
+	for _, index := range survey.Indexes {
+		rows := it.whole
+		for _, column := range index {
+			if shareOf(column) == impossible {
+				break
+			}
+			rows *= shareOf(column)
+			found = min(found, rows)
+		}
+	}
+	if found > mostSpare*max(wanted, 1) {
+		return impossible
+	}
+	return probeCost + found*fetchCost
+}
+
+// constantLookUp is the cost of finding a table's rows by its filters alone.
+func (j *join) constantLookUp(it *item) float64 {
+	if it.src.Table() == nil {
+		return impossible
+	}
+	return indexCost(it, nil)
+}
+
+// costGiven is the cost of the query's rows that have given values in some outputs, if indexes lead to all its items.
+func (j *join) costGiven(outputs uint64) float64 {
+	if !j.sure || j.query.Counts() || len(j.query.OrderBy) > 0 {
+		return impossible
+	}
+	best := impossible
+	for _, first := range j.items[:len(j.query.From)] {
+		var columns []int
+		p := progress{rows: first.rows}
+		for i, e := range j.query.Out {
+			if c, ok := j.columnOf(e); ok && outputs>>i&1 == 1 && c.at == first.at && first.required() {
+				columns, p.rows = append(columns, c.Index), p.rows/c.count
+			}
+		}
+		if columns == nil {
+			continue
+		}
+		p.cost = j.costOfFinding(first, columns)
+		if steps := j.complete([]step{j.placed(first, p)}, true); steps != nil {
+			best = min(best, steps[len(steps)-1].cost)
+		}
+	}
+	return best
+}
