@@ -7,6 +7,8 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/qtserve/qtserve/internal/federation"
+	"github.com/qtserve/qtserve/internal/fragments"
+	outward "github.com/qtserve/qtserve/internal/remote"
 )
 
 // Remote says which other servers queries may use.
@@ -15,9 +17,10 @@ type Remote struct {
 	Sources []string
 	// Descriptions name files that describe sources. A source that they name need not be among Sources.
 	Descriptions []string
-	// AllowedHosts, as HOST or HOST:PORT, are where else SERVICE and LOAD may go without Outreach.AnyHost.
-	AllowedHosts  []string
+	// Client has the limits of requests, and where else SERVICE and LOAD may go without Outreach.AnyHost.
+	Client        outward.Options
 	Decomposition federation.Decomposition
+	Fragments     fragments.Options
 }
 
 // Outreach is what one request asks of other servers. It is part of the cache's key.
