@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -10,6 +11,7 @@ import (
 	"net/http/httptest"
 	"net/url"
 	"strings"
+	"sync"
 	"testing"
 	"testing/fstest"
 	"time"
@@ -52,7 +54,25 @@ type fixture struct {
 	server   *Server
 	url      string
 	database string
+	log      *logBuffer
 	stop     func() error
+}
+
+type logBuffer struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (b *logBuffer) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.Write(p)
+}
+
+func (b *logBuffer) String() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.String()
 }
 
 func check(t testing.TB, err error) {
@@ -62,14 +82,19 @@ func check(t testing.TB, err error) {
 	}
 }
 
-func start(t testing.TB, grace time.Duration) *fixture {
+func start(t testing.TB, grace time.Duration, adjust ...func(*web.Policy)) *fixture {
 	t.Helper()
-	f := &fixture{TB: t, database: pgtest.NewDatabase(t)}
+	return startWithPool(t, 0, grace, adjust...)
+}
+
+func startWithPool(t testing.TB, connections int, grace time.Duration, adjust ...func(*web.Policy)) *fixture {
+	t.Helper()
+	f := &fixture{TB: t, database: pgtest.NewDatabase(t), log: &logBuffer{}}
 	pgtest.Exec(t, f.database, schema)
-	log := slog.New(slog.DiscardHandler)
+	log := slog.New(slog.NewJSONHandler(f.log, nil))
 	e, err := engine.Open(t.Context(), engine.Config{
 		Files: files(), Mappings: []string{"m.obda"}, Ontologies: []string{"t.ttl"}, Facts: []string{"a.trig"},
-		Database: f.database, CacheSize: 10, Logger: log,
+		Database: f.database, Connection: postgres.Options{MaxConns: connections}, CacheSize: 10, Logger: log,
 	})
 	check(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -77,6 +102,9 @@ func start(t testing.TB, grace time.Duration) *fixture {
 	site := web.NewSite(log, &web.Repository{ID: web.Default, Engine: e, Defaults: engine.Options{Reasoning: translate.Full}})
 	policy := web.DefaultPolicy()
 	policy.ShutdownGrace = grace
+	for _, change := range adjust {
+		change(&policy)
+	}
 	site.SetPolicy(policy)
 	f.server, f.url = New(site), "http://"+listener.Addr().String()
 	ctx, cancel := context.WithCancel(t.Context())
@@ -101,8 +129,12 @@ func (f *fixture) send(ctx context.Context, line string, body io.Reader, headers
 			request.Header.Add(name, value)
 		}
 	}
-	return http.DefaultClient.Do(request)
+	request.Host = cmp.Or(request.Header.Get("Host"), request.Host)
+	return plainClient.Do(request)
 }
+
+// plainClient asks for gzip only if a test does.
+var plainClient = &http.Client{Transport: &http.Transport{DisableCompression: true}}
 
 // exchange returns the status, the headers and the body as one text.
 func (f *fixture) exchange(line string, body io.Reader, headers ...string) string {
@@ -153,6 +185,7 @@ func TestRequests(t *testing.T) {
 		"large":   {line: "GET /sparql?timeout=60&" + param("SELECT * { ?x a :many }"), want: []string{"HTTP 200 [chunked]", "many100000"}},
 		"rewrite": {line: "GET /rewrite?" + items, want: []string{"HTTP 200", "text/plain", "SELECT"}},
 		"explain": {line: "POST /explain", body: items, header: form, want: []string{"HTTP 200", "== SQL =="}},
+		"base":    {line: "GET /sparql?" + param("SELECT (<x> AS ?x) {}"), accept: csv, want: []string{f.url + "/x\r\n"}},
 		"health":  {line: "GET /healthz", want: []string{"HTTP 200", "ok\n"}},
 		"ready":   {line: "GET /readyz", want: []string{"HTTP 200", "ok\n"}},
 
@@ -164,6 +197,7 @@ func TestRequests(t *testing.T) {
 		"bad escape":      {line: "POST /sparql", body: "query=100%", header: form, want: []string{"HTTP 400", "the form is malformed"}},
 		"bad reasoning":   {line: "GET /sparql?reasoning=all&" + items, want: []string{"HTTP 400", `"all"`, "hierarchy"}},
 		"bad timeout":     {line: "GET /sparql?timeout=-1&" + items, want: []string{"HTTP 400", "timeout"}},
+		"bad partial":     {line: "GET /sparql?partial=some&" + items, want: []string{"HTTP 400", "true or false"}},
 		"bad graph":       {line: "GET /sparql?named-graph-uri=g&" + items, want: []string{"HTTP 400", "absolute IRI"}},
 		"update":          {line: "POST /sparql", body: "update=CLEAR+ALL", header: form, want: []string{"HTTP 403", "read-only"}},
 		"path":            {line: "GET /sparkle", want: []string{"HTTP 404", "/sparql"}},
@@ -212,7 +246,7 @@ func TestNegotiation(t *testing.T) {
 		json + ";q=0, text/turtle;q=0, */*":  {xml, "application/n-triples"},
 		"text/csv;q=0":                       {"", ""},
 		"text/csv;q=0.1, text/*;q=0.9":       {"text/tab-separated-values", "text/turtle"},
-		"application/json, text/plain;q=.5":  {"application/json", "text/plain"},
+		"application/json, text/plain;q=.5":  {"application/json", "application/json"},
 		"text/html, application/xml;q=0.9, */*;q=0.8": {"application/xml", "application/xml"},
 		"nonsense": {"", ""},
 	} {
@@ -317,12 +351,13 @@ func TestPanicIsAnInternalError(t *testing.T) {
 
 func BenchmarkRequest(b *testing.B) {
 	f := start(b, 0)
-	for _, table := range []string{"item", "many"} {
-		b.Run(table, func(b *testing.B) {
+	for _, name := range []string{"item identity", "many identity", "many gzip"} {
+		table, coding, _ := strings.Cut(name, " ")
+		b.Run(name, func(b *testing.B) {
 			b.ReportAllocs()
 			body := param("SELECT * { ?x a :" + table + " }")
 			for b.Loop() {
-				response, err := f.send(b.Context(), "POST /sparql", strings.NewReader(body), "Content-Type: "+web.FormType, "Accept: application/sparql-results+json")
+				response, err := f.send(b.Context(), "POST /sparql", strings.NewReader(body), "Content-Type: "+web.FormType, "Accept: application/sparql-results+json", "Accept-Encoding: "+coding)
 				check(b, err)
 				size, err := io.Copy(io.Discard, response.Body)
 				check(b, errors.Join(err, response.Body.Close()))

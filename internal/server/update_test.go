@@ -15,7 +15,7 @@ import (
 	"github.com/qtserve/qtserve/internal/web"
 )
 
-func startWritable(t *testing.T) *fixture {
+func startWritable(t *testing.T, adjust ...func(*web.Policy)) *fixture {
 	f := &fixture{TB: t, database: pgtest.NewDatabase(t)}
 	pgtest.Exec(t, f.database, schema)
 	log := slog.New(slog.DiscardHandler)
@@ -24,7 +24,12 @@ func startWritable(t *testing.T) *fixture {
 	})
 	check(t, err)
 	repository := &web.Repository{ID: web.Default, Engine: e, Defaults: engine.Options{Reasoning: translate.Full}, Writable: true}
+	policy := web.DefaultPolicy()
+	for _, change := range adjust {
+		change(&policy)
+	}
 	f.server = New(web.NewSite(log, repository))
+	f.server.site.SetPolicy(policy)
 	site := httptest.NewServer(f.server)
 	t.Cleanup(func() { site.Close(); check(t, e.Close()) })
 	f.url = site.URL
@@ -69,7 +74,7 @@ func TestWrites(t *testing.T) {
 		{line: "PUT " + graph, body: zipped.String()[:zipped.Len()-6], headers: []string{turtle, "Content-Encoding: gzip"}, want: "HTTP 400"},
 		{line: "PUT " + graph, body: prefix + ":s :p 1 .\n:s", headers: []string{turtle}, want: "the body:2:"},
 		{line: "PUT " + graph, body: prefix + ":other { :s :p 1 }", headers: []string{"Content-Type: application/trig"}, want: "another graph"},
-		{line: "PUT " + graph, body: "{}", headers: []string{"Content-Type: application/json"}, want: "HTTP 415"},
+		{line: "PUT " + graph, body: "{}", headers: []string{"Content-Type: text/csv"}, want: "HTTP 415"},
 		{line: "GET " + graph, headers: []string{"Accept: application/n-triples"}, want: "<http://e/g#relative>"},
 		{line: "PUT " + graph, headers: []string{turtle}, want: "HTTP 204"},
 		{line: "GET " + graph, headers: []string{"Accept: application/n-triples"}, want: "Content-Length: 0\r"},
