@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/qtserve/qtserve/internal/near"
 )
 
 // expected fails at the current token. What the token itself suggests beats the caller's hint.
@@ -59,8 +61,8 @@ func (p *parser) tokenHint() string {
 		if hint, ok := foreignWords[word]; ok {
 			return hint
 		}
-		if near := nearest(word, slices.Concat(keywordList, slices.Sorted(maps.Keys(builtins)))); near != "" {
-			return "did you mean " + near + "?"
+		if name := near.Name(word, slices.Concat(keywordList, slices.Sorted(maps.Keys(builtins)))); name != "" {
+			return "did you mean " + name + "?"
 		}
 	case p.tok.kind == tokenLanguage && (p.tok.text == "prefix" || p.tok.text == "base"):
 		return "SPARQL writes " + strings.ToUpper(p.tok.text) + " without @ and without a final dot"
@@ -75,47 +77,10 @@ func (p *parser) unknownPrefix(prefix, local string) {
 	hint := "declare it with PREFIX " + prefix + ": <…>"
 	if local == "" && strings.HasPrefix(p.input[p.offset:], "//") {
 		hint = "a full IRI goes in angle brackets"
-	} else if near := nearest(prefix, known); near != "" {
-		hint = "did you mean " + near + ":? If not, " + hint
+	} else if name := near.Name(prefix, known); name != "" {
+		hint = "did you mean " + name + ":? If not, " + hint
 	}
 	p.fail(p.tok.start, hint, "the prefix %q is not declared", prefix+":")
-}
-
-// nearest returns the first of the candidates that are fewest typing slips away from word, or "" if none is near.
-func nearest(word string, candidates []string) string {
-	best, least := "", min(len(word)/3, 2)+1
-	for _, c := range candidates {
-		if len(word) >= len(c)+least || len(c) >= len(word)+least {
-			continue
-		}
-		if d := slips(strings.ToLower(word), strings.ToLower(c)); d < least {
-			best, least = c, d
-		}
-	}
-	return best
-}
-
-// slips counts the insertions, deletions, replacements and swaps of neighbours that turn a into b.
-func slips(a, b string) int {
-	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		older, old, row = old, row, older
-		row[0] = i + 1
-		for j := range len(b) {
-			switch {
-			case a[i] == b[j]:
-				row[j+1] = old[j]
-			case i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j]:
-				row[j+1] = 1 + min(older[j-1], old[j+1], row[j])
-			default:
-				row[j+1] = 1 + min(old[j], old[j+1], row[j])
-			}
-		}
-	}
-	return row[len(b)]
 }
 
 func counted(n int, noun string) string { return strconv.Itoa(n) + " " + noun + when(n != 1, "s") }
