@@ -25,7 +25,7 @@ func Compile(ctx context.Context, config Config, w io.Writer) (err error) {
 	b := &bundle.Bundle{}
 	err = concurrently(
 		func() (err error) {
-			if b.Ontology, err = config.readGraphs(ctx, "ontology", config.Ontologies); err == nil {
+			if b.Ontology, err = config.readOntologies(ctx); err == nil {
 				_, err = config.classify(b.Ontology)
 			}
 			return err

@@ -111,7 +111,8 @@ func (e *Engine) setUp(ctx context.Context, config *Config) (err error) {
 		return err
 	}
 	e.config, e.inputs = config, in
-	if err := e.saturate(ctx, config, in); err != nil {
+	err = concurrently(func() error { return e.saturate(ctx, config, in) }, func() error { return e.survey(ctx, in) })
+	if err != nil {
 		return err
 	}
 	return e.openRemote(ctx, config, in)

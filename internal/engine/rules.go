@@ -58,6 +58,9 @@ func (e *Engine) saturateWithRules(config *Config, in inputs) (*unfold.TMappings
 				"rules must not read their own triples, even through others, as %s or a rule that it reads does", waiting[0].title)
 		}
 		for _, r := range ready {
+			if err := refuseOntopFunctions(r.Where); err != nil {
+				return nil, err
+			}
 			more, err := translate.New(m, e.catalog, translate.Options{Reasoning: translate.Hierarchy}).Rules(r.Insert, r.Where, r.title)
 			if errors.Is(err, plan.ErrLeftover) {
 				err = errors.WithHint(errors.New("SQL cannot compute all of its WHERE"), "qtserve explain shows what is left over of the same pattern in a query")

@@ -1,6 +1,7 @@
 package translate
 
 import (
+	"math"
 	"slices"
 
 	"github.com/qtserve/qtserve/internal/block"
@@ -23,10 +24,7 @@ func (t *Translator) Rules(template []sparql.Quad, where sparql.Pattern, origin 
 		return nil, err
 	}
 	for _, b := range blocks {
-		// A rule is a plain join, so whatever the pattern has besides goes into a subquery.
-		alone := []block.Block{b}
-		columns := block.NewColumns(alone, vars, false)
-		b = columns.Read(block.Union(alone, columns.Put))
+		b = asPlainJoin(b, vars)
 		for _, q := range template {
 			if r := instance(b, q, origin); r != nil {
 				rules = append(rules, r)
@@ -36,10 +34,24 @@ func (t *Translator) Rules(template []sparql.Quad, where sparql.Pattern, origin 
 	return rules, nil
 }
 
+// asPlainJoin returns a block that can be a rule. Each use of a rule renames only its outermost sources, so that
+// anything but a join of tables goes into a subquery that the optimiser does not open.
+func asPlainJoin(b block.Block, vars []sparql.Var) block.Block {
+	columns := block.NewColumns([]block.Block{b}, vars, false)
+	q := b.Select(columns.Put(b))
+	plain := !slices.ContainsFunc(q.From, func(src plan.Source) bool { return src.Optional || plan.Selects(src.Rel) != nil })
+	q.EachExpr(func(e *plan.Expr) { plain = plain && !e.Has(plan.OpExists) })
+	if plain {
+		return b
+	}
+	q.Limited, q.Limit = true, math.MaxInt64
+	return columns.Read(q)
+}
+
 // instance returns the rule for the solutions that make a quad of the template well formed, or nil.
 func instance(b block.Block, q sparql.Quad, origin string) *rule.Rule {
 	r := &rule.Rule{From: b.From, Origins: []string{origin}}
-	var conds []*plan.Expr
+	conds := slices.Clone(b.Where)
 	for at, n := range []sparql.Node{q.Subject, q.Predicate, q.Object, q.Graph} {
 		if n == (sparql.Node{}) {
 			continue
