@@ -35,7 +35,7 @@ const inspector = new Tabs("inspector-tabs");
  * @param {api.Portal} portal
  */
 function showHeader(setup, portal) {
-  const title = setup.title || portal.title;
+  const title = portal.title || (setup.title !== setup.repository && setup.title);
   if (title) document.title = `${(byId("title").textContent = title)} · qtserve`;
   byId("endpoint").textContent = String(api.address(setup.repository === "default" ? "sparql" : `repositories/${setup.repository}`));
   const repository = selectById("repository");
