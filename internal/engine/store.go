@@ -20,8 +20,13 @@ type stored struct {
 	// fixed gives the graph without the store and the ontology.
 	fixed func() (*unfold.TMappings, error)
 
+	// The tables and the views of drafts have a saturation each, so that neither displaces the other.
+	ofTables, ofDrafts saturation
+}
+
+type saturation struct {
 	mu        sync.Mutex
-	saturated *store.Numbering // the one that mappings were made with
+	numbering *store.Numbering // the one that mappings were made with
 	mappings  *unfold.TMappings
 }
 
@@ -44,6 +49,14 @@ func (e *Engine) openStore(ctx context.Context, config *Config, in inputs) error
 // hideStore leaves only the user's tables in the catalog, whether or not this engine uses the store.
 func (e *Engine) hideStore() { e.catalog.Tables = slices.DeleteFunc(e.catalog.Tables, store.Owns) }
 
+// Writes returns a number that grows after each write through this engine.
+func (e *Engine) Writes() uint64 {
+	if e.store == nil {
+		return 0
+	}
+	return e.store.Writes()
+}
+
 // numbering is nil without a store.
 func (e *Engine) numbering() *store.Numbering {
 	if e.store == nil {
@@ -58,16 +71,20 @@ func (e *Engine) mappingsFor(n *store.Numbering) (*unfold.TMappings, error) {
 	if s == nil {
 		return e.mappings, nil
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.saturated != n {
+	last := &s.ofTables
+	if n.OfDraft() {
+		last = &s.ofDrafts
+	}
+	last.mu.Lock()
+	defer last.mu.Unlock()
+	if last.numbering != n {
 		mappings, err := unfold.Saturate(s.ontology, s.assertions, s.facts, n.Rules()...)
 		if err != nil {
 			return nil, err
 		}
-		s.saturated, s.mappings = n, mappings
+		last.numbering, last.mappings = n, mappings
 	}
-	return s.mappings, nil
+	return last.mappings, nil
 }
 
 // renewal lets a query outlive the numbering that it was translated with.

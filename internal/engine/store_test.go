@@ -229,11 +229,11 @@ func TestStoreFormatAndTables(t *testing.T) {
 	if tables := open(t, configOf(url, io.Discard)).catalog.Tables; len(tables) != 1 || tables[0].Name != "terms" {
 		t.Errorf("the user has one table, and the catalog %d", len(tables))
 	}
-	pgtest.Exec(t, url, "UPDATE qtserve.semindex_state SET format = 2")
+	pgtest.Exec(t, url, "UPDATE qtserve.semindex_state SET format = 3")
 	config := configOf(url, io.Discard)
 	config.Store = true
 	_, err := Open(t.Context(), config)
-	expectParts(t, fault.Text(err), "has format 2", "newer qtserve")
+	expectParts(t, fault.Text(err), "has format 3", "newer qtserve")
 }
 
 func TestStoreConcurrentWriters(t *testing.T) {

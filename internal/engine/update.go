@@ -3,7 +3,10 @@ package engine
 import (
 	"cmp"
 	"context"
+	"io"
 	"iter"
+	"mime"
+	"net/url"
 
 	"github.com/cockroachdb/errors"
 
@@ -29,14 +32,7 @@ func (e *Engine) Update(ctx context.Context, r Request) error {
 	if err != nil {
 		return err
 	}
-	return e.write(ctx, &r, func(s *update.Session) error {
-		for _, op := range parsed.Operations {
-			if err := s.Apply(ctx, op); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return e.write(ctx, &r, func(s *update.Session) error { return s.Run(ctx, parsed) })
 }
 
 // Load stores quads in one transaction. Their blank nodes are new, as those of a document are.
@@ -133,25 +129,38 @@ func (e *Engine) MaterializeIntoStore(ctx context.Context, options Options) (cou
 }
 
 func (e *Engine) write(ctx context.Context, r *Request, change func(*update.Session) error) error {
+	return e.withWriter(ctx, func(tx *store.Tx) error { return change(e.session(tx, r, false)) })
+}
+
+func (e *Engine) withWriter(ctx context.Context, change func(*store.Tx) error) error {
 	if e.store == nil {
 		return errors.WithHint(errors.New("there is no store to write to"), "add --store, or in a program set Config.Store")
 	}
 	return e.store.Write(ctx, func(tx *store.Tx) (err error) {
 		defer fault.Recover(&err)
-		return change(&update.Session{
-			Tx: tx, Ontology: e.store.ontology, HasFixed: len(e.store.assertions)+len(e.store.facts) > 0, Dataset: r.Dataset, ReadFiles: r.ReadFiles,
-			Solve: func(ctx context.Context, db postgres.Querier, question update.Question, yield func([]rdf.Term) error) error {
-				q, err := e.translateQuestion(question, r.Options, tx.Numbering())
-				if err != nil {
-					return err
-				}
-				return q.rowsIn(ctx, db, yield)
-			},
-		})
+		return change(tx)
 	})
 }
 
-func (e *Engine) translateQuestion(q update.Question, options Options, numbering *store.Numbering) (*Query, error) {
+// session takes asCall if datasets mean what they do in a Call.
+func (e *Engine) session(editor store.Editor, r *Request, asCall bool) *update.Session {
+	return &update.Session{
+		Tx: editor, Ontology: e.store.ontology, HasFixed: len(e.store.assertions)+len(e.store.facts) > 0, Dataset: r.Dataset, ReadFiles: r.ReadFiles,
+		Fetch: func(ctx context.Context, url string) (update.Document, error) {
+			return e.fetchDocument(ctx, url, r.Outreach)
+		},
+		Solve: func(ctx context.Context, db postgres.Querier, question update.Question, yield func([]rdf.Term) error) (err error) {
+			defer fault.Recover(&err)
+			q, err := e.translateQuestion(question, r, editor.Numbering(), asCall)
+			if err != nil {
+				return err
+			}
+			return q.rowsIn(ctx, db, yield)
+		},
+	}
+}
+
+func (e *Engine) translateQuestion(q update.Question, r *Request, numbering *store.Numbering, asCall bool) (*Query, error) {
 	mappings, err := e.mappingsFor(numbering)
 	if q.View == update.Fixed {
 		mappings, err = e.store.fixed()
@@ -159,12 +168,38 @@ func (e *Engine) translateQuestion(q update.Question, options Options, numbering
 	if err != nil {
 		return nil, err
 	}
+	options := r.Options
 	if q.View != update.Entailed {
 		options.Reasoning = translate.None
+	} else if asCall {
+		mappings, q.Dataset = e.calls.viewFor(mappings, q.Dataset)
 	}
 	query := &sparql.Query{Form: sparql.Select, Pattern: &sparql.Project{Input: q.Pattern, Vars: q.Vars}, Vars: q.Vars, Dataset: q.Dataset}
 	if q.First {
 		query.Pattern = &sparql.Slice{Input: query.Pattern, Limit: 1}
 	}
-	return e.translateOver(mappings, query, &Request{Options: options, defaultGraph: q.Default}, nil)
+	return e.translateOver(mappings, query, &Request{Options: options, Outreach: r.Outreach, defaultGraph: q.Default}, nil)
+}
+
+// loadable is the Accept header of LOAD.
+const loadable = "application/n-quads, application/trig, text/turtle, application/n-triples, application/rdf+xml;q=0.9, application/ld+json;q=0.8, */*;q=0.1"
+
+// fetchDocument trusts a media type only if it is the own one of a syntax: servers label files as text/plain or application/xml at will.
+func (e *Engine) fetchDocument(ctx context.Context, address string, outreach Outreach) (update.Document, error) {
+	fetched, err := e.Fetch(ctx, address, loadable, outreach)
+	if err != nil {
+		return update.Document{}, &source.InputError{Err: err}
+	}
+	d := update.Document{Open: func() (io.ReadCloser, error) { return fetched.Body, nil }}
+	if place, err := url.Parse(fetched.URL); err == nil {
+		place.User = nil
+		d.Name, d.Base = place.String(), place.String()
+	}
+	mediaType, _, _ := mime.ParseMediaType(fetched.ContentType)
+	for _, format := range Formats(sparql.Construct) {
+		if format.MediaTypes[0] == mediaType {
+			d.Format = new(format.Syntax())
+		}
+	}
+	return d, nil
 }

@@ -23,6 +23,8 @@ import (
 type Numbering struct {
 	token string
 	rows  map[*table]float64
+	// ofDraft is set if the rules read a Draft's views in place of the tables. Such a Numbering learns only once.
+	ofDraft bool
 
 	mu      sync.RWMutex
 	numbers map[string]int64
@@ -87,6 +89,9 @@ var (
 // describe declares the keys that the writers of this package keep, whether or not PostgreSQL checks them.
 func (n *Numbering) describe(t *table, described map[*table]*catalog.Table) *catalog.Table {
 	d := &catalog.Table{Schema: schema, Name: prefix + t.name, Rows: n.rows[t]}
+	if n.ofDraft {
+		d.Schema, d.Name = temporary, t.draftName("view")
+	}
 	var all []int
 	for i, name := range t.columns {
 		d.Columns, all = append(d.Columns, catalog.Column{Name: name, Type: columnTypes[name], NotNull: true}), append(all, i)
@@ -151,7 +156,11 @@ func (n *Numbering) among(column *plan.Expr, iris []string) *plan.Expr {
 	}
 	n.mu.RUnlock()
 	known := semindex.Within(column, numbers)
-	lookUp := fmt.Sprintf("SELECT number FROM %s WHERE id IN (%s)", names, strings.Join(unknown, ", "))
+	dictionary := names.String()
+	if n.ofDraft {
+		dictionary = names.view()
+	}
+	lookUp := fmt.Sprintf("SELECT number FROM %s WHERE id IN (%s)", dictionary, strings.Join(unknown, ", "))
 	switch len(unknown) {
 	case 0:
 		return known

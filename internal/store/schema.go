@@ -9,7 +9,8 @@ import (
 )
 
 // format is the version of the tables below. Every version keeps the column format of the state table.
-const format = 1
+// Format 1 lacks what toFormat2 adds, and gets it at its next write.
+const format = 2
 
 const (
 	schema = "qtserve"
@@ -17,6 +18,10 @@ const (
 	prefix = "semindex_"
 
 	stateTable = schema + "." + prefix + "state"
+	// commitTable counts the writes. It is not a column of stateTable, whose dead rows every query would read.
+	commitTable = schema + "." + prefix + "commits"
+	// namespaceTable has NULL for a prefix that the user's files declare, and that was removed.
+	namespaceTable = schema + "." + prefix + "namespaces"
 	// guard raises staleCode unless the names are numbered as its argument says.
 	guard     = schema + "." + prefix + "numbered"
 	staleCode = "QT001"
@@ -116,16 +121,20 @@ func listOf(tables []*table) string {
 func createTables(numbering string) string {
 	sql := fmt.Sprintf(`
 CREATE TABLE %[1]s (format integer NOT NULL, numbering text NOT NULL, hierarchy text NOT NULL);
-INSERT INTO %[1]s VALUES (%[2]d, '%[3]s', '');
-CREATE FUNCTION %[4]s(expected text) RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+INSERT INTO %[1]s VALUES (1, '%[2]s', '');
+CREATE FUNCTION %[3]s(expected text) RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
 	IF NOT EXISTS (SELECT FROM %[1]s WHERE numbering = expected) THEN
-		RAISE 'the store was reindexed after this query was translated' USING ERRCODE = '%[5]s', HINT = 'ask the query again';
+		RAISE 'the store was reindexed after this query was translated' USING ERRCODE = '%[4]s', HINT = 'ask the query again';
 	END IF;
 	RETURN true;
-END $$;`, stateTable, format, numbering, guard, staleCode)
+END $$;`, stateTable, numbering, guard, staleCode)
 	for _, t := range allTables {
 		sql += t.create()
 	}
-	return sql
+	return sql + toFormat2
 }
+
+const toFormat2 = "CREATE TABLE " + commitTable + " AS SELECT 0::bigint AS count;" +
+	"CREATE TABLE " + namespaceTable + ` (prefix text COLLATE "C" NOT NULL, namespace text COLLATE "C");` +
+	"UPDATE " + stateTable + " SET format = 2"

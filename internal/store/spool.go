@@ -58,11 +58,22 @@ func (s *Spool) spill() (err error) {
 func (s *Spool) Len() int { return s.count }
 
 // All yields the quads in the order in which they were added, any number of times.
-func (s *Spool) All() iter.Seq2[rdf.Quad, error] {
+func (s *Spool) All() iter.Seq2[rdf.Quad, error] { return s.between(place{}, s.end()) }
+
+// place is a position between two quads of a Spool.
+type place struct {
+	count  int
+	offset int64
+}
+
+func (s *Spool) end() place { return place{count: s.count, offset: s.size + int64(len(s.buffer))} }
+
+func (s *Spool) between(from, to place) iter.Seq2[rdf.Quad, error] {
 	return func(yield func(rdf.Quad, error) bool) {
-		in := bufio.NewReader(io.MultiReader(io.NewSectionReader(s.file, 0, s.size), bytes.NewReader(s.buffer)))
+		spilled := min(from.offset, s.size)
+		in := bufio.NewReader(io.MultiReader(io.NewSectionReader(s.file, spilled, s.size-spilled), bytes.NewReader(s.buffer[from.offset-spilled:])))
 		var packed []byte
-		for range s.count {
+		for range to.count - from.count {
 			var t [4]rdf.Term
 			for i := range t {
 				size, err := binary.ReadUvarint(in)

@@ -48,6 +48,11 @@ func Check(q rdf.Quad) error {
 	return nil
 }
 
+func checkGraph(graph rdf.Term) error {
+	typing := rdf.NewIRI(vocab.Type)
+	return Check(rdf.Quad{Subject: graph, Predicate: typing, Object: typing})
+}
+
 // Spell prints a quad as N-Quads does, without the full stop.
 func Spell(q rdf.Quad) string {
 	return strings.TrimSpace(q.Subject.String() + " " + q.Predicate.String() + " " + q.Object.String() + " " + q.Graph.String())

@@ -25,7 +25,10 @@ type Store struct {
 	db        *postgres.DB
 	numbering atomic.Pointer[Numbering]
 	// turn lets one writer of this process at a time take a connection, so that waiting ones leave the pool to readers.
-	turn chan struct{}
+	turn   chan struct{}
+	writes atomic.Uint64
+	// drafting is the numbering that was last made for a Draft's own view.
+	drafting atomic.Pointer[Numbering]
 }
 
 // Open creates the store if the database has none. Unless order is empty, it renumbers the names to follow it.
@@ -83,6 +86,7 @@ func (s *Store) create(ctx context.Context) error {
 
 // state is the one row of the state table.
 type state struct {
+	format    int
 	numbering string // changes whenever a name's number does
 	hierarchy string // the fingerprint of the order that the numbers follow
 }
@@ -97,13 +101,13 @@ func readState(ctx context.Context, q postgres.Querier) (s state, _ error) {
 	case err != nil:
 		return s, errors.Wrap(err, "cannot read the store")
 	case found > format:
-		return s, errors.WithHint(errors.Newf("the store in the schema %s has format %d, and this qtserve reads only format %d", schema, found, format),
+		return s, errors.WithHint(errors.Newf("the store in the schema %s has format %d, and this qtserve reads only up to format %d", schema, found, format),
 			"use the newer qtserve that wrote it")
-	case found != format:
+	case found < 1:
 		return s, errors.WithHint(errors.Newf("the table %s names no known format", stateTable), "restore the schema from a backup, or drop it and load the data again")
 	}
 	err = q.Query(ctx, "SELECT numbering, hierarchy FROM "+stateTable, func(values [][]byte) error {
-		s = state{numbering: string(values[0]), hierarchy: string(values[1])}
+		s = state{format: found, numbering: string(values[0]), hierarchy: string(values[1])}
 		return nil
 	})
 	return s, err
@@ -115,26 +119,35 @@ func (s *Store) Numbering() *Numbering { return s.numbering.Load() }
 // Refresh brings Numbering up to date.
 func (s *Store) Refresh(ctx context.Context) error {
 	return s.db.Snapshot(ctx, func(q postgres.Querier) error {
-		_, err := s.refresh(ctx, q)
+		_, _, err := s.refresh(ctx, q)
 		return err
 	})
 }
 
+// NumberingIn returns the numbering that holds in a snapshot.
+func (s *Store) NumberingIn(ctx context.Context, snapshot postgres.Querier) (*Numbering, error) {
+	n, _, err := s.refresh(ctx, snapshot)
+	return n, err
+}
+
+// Writes returns a number that grows after each write through this Store.
+func (s *Store) Writes() uint64 { return s.writes.Load() }
+
 // refresh needs a transaction with one snapshot, which has not itself added names.
-func (s *Store) refresh(ctx context.Context, q postgres.Querier) (*Numbering, error) {
+func (s *Store) refresh(ctx context.Context, q postgres.Querier) (*Numbering, state, error) {
 	state, err := readState(ctx, q)
 	if err != nil {
-		return nil, err
+		return nil, state, err
 	}
 	n := s.numbering.Load()
 	if n == nil || n.token != state.numbering {
 		n = &Numbering{token: state.numbering, numbers: map[string]int64{}}
 	}
 	if err := n.learn(ctx, q); err != nil {
-		return nil, err
+		return nil, state, err
 	}
 	s.numbering.Store(n)
-	return n, nil
+	return n, state, nil
 }
 
 // IsStale reports whether a query failed because its rules came from a Numbering that no longer holds.

@@ -15,6 +15,23 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
+// Editor is a Tx or a Draft.
+type Editor interface {
+	changer
+	// Read lends queries a view that has the changes so far. They must be translated with what Numbering gives meanwhile.
+	Read(ctx context.Context, use func(postgres.Querier) error) error
+	Numbering() *Numbering
+}
+
+type changer interface {
+	Insert(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error
+	Delete(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error
+	Create(ctx context.Context, graph rdf.Term) error
+	Clear(ctx context.Context, graph rdf.Term, drop bool) error
+	ClearNamed(ctx context.Context, drop bool) error
+	SuggestNamespaces(ctx context.Context, namespaces map[string]string) error
+}
+
 // Tx changes the store. It sees its own changes, and no other writer runs meanwhile. After an error it is of no use.
 type Tx struct {
 	tx        pgx.Tx
@@ -43,14 +60,24 @@ func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
 		if err := tx.exec(ctx, begin); err != nil {
 			return err
 		}
-		if tx.numbering, err = s.refresh(ctx, postgres.TxQuerier(inner)); err != nil {
+		var found state
+		if tx.numbering, found, err = s.refresh(ctx, postgres.TxQuerier(inner)); err != nil {
 			return err
+		}
+		if found.format == 1 {
+			if err := tx.exec(ctx, toFormat2); err != nil {
+				return err
+			}
 		}
 		if err := change(tx); err != nil {
 			return err
 		}
-		return tx.dropUnusedTerms(ctx)
+		if err := tx.dropUnusedTerms(ctx); err != nil {
+			return err
+		}
+		return tx.exec(ctx, "UPDATE "+commitTable+" SET count = count + 1")
 	})
+	s.writes.Add(1) // also after an error: a commit whose answer was lost may have happened
 	if err != nil {
 		return err
 	}
@@ -102,9 +129,7 @@ func (tx *Tx) Insert(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) erro
 	if err != nil {
 		return err
 	}
-	added, err := tx.count(ctx, fmt.Sprintf(`INSERT INTO %[1]s
-SELECT (SELECT coalesce(max(number), -1) FROM %[1]s) + row_number() OVER (ORDER BY text COLLATE "C"), n, text
-FROM (SELECT DISTINCT n, text FROM %[2]s WHERE kind = %[3]d) x WHERE NOT EXISTS (SELECT FROM %[1]s WHERE id = n)`, names, staged, kindOf(names)))
+	added, err := tx.count(ctx, "INSERT INTO "+names.String()+" "+newNames(names.String()))
 	if err != nil {
 		return err
 	}
@@ -118,7 +143,7 @@ FROM (SELECT DISTINCT n, text FROM %[2]s WHERE kind = %[3]d) x WHERE NOT EXISTS 
 	}
 	for _, t := range allTables {
 		if t != names && counts[t] > 0 {
-			if err := tx.fill(ctx, t, stagedRows(t), counts[t], rows[t]); err != nil {
+			if err := tx.fill(ctx, t, stagedRows(t, names.String()), counts[t], rows[t]); err != nil {
 				return err
 			}
 		}
@@ -126,12 +151,18 @@ FROM (SELECT DISTINCT n, text FROM %[2]s WHERE kind = %[3]d) x WHERE NOT EXISTS 
 	return nil
 }
 
-// stagedRows selects the staged rows of a table, under the names of its columns.
-func stagedRows(t *table) string {
+// newNames selects and numbers the staged names that a table of names lacks.
+func newNames(dictionary string) string {
+	return fmt.Sprintf(`SELECT (SELECT coalesce(max(number), -1) FROM %[1]s) + row_number() OVER (ORDER BY text COLLATE "C"), n, text
+FROM (SELECT DISTINCT n, text FROM %[2]s WHERE kind = %[3]d) x WHERE NOT EXISTS (SELECT FROM %[1]s WHERE id = n)`, dictionary, staged, kindOf(names))
+}
+
+// stagedRows selects the staged rows of a table, under the names of its columns. The dictionary numbers their names.
+func stagedRows(t *table, dictionary string) string {
 	if t.has("term") {
 		return fmt.Sprintf("SELECT n AS id, text AS term FROM %s WHERE kind = %d", staged, kindOf(t))
 	}
-	return fmt.Sprintf("SELECT %s FROM %s JOIN %s ON id = n WHERE kind = %d", strings.Join(t.columns, ", "), staged, names, kindOf(t))
+	return fmt.Sprintf("SELECT %s FROM %s JOIN %s ON id = n WHERE kind = %d", strings.Join(t.columns, ", "), staged, dictionary, kindOf(t))
 }
 
 // keyColumns tell a table's rows apart.
@@ -226,7 +257,7 @@ func (tx *Tx) Delete(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) erro
 	counts, err := tx.stage(ctx, quads, false)
 	for _, t := range statementTables {
 		if err == nil && counts[t] > 0 {
-			err = tx.remove(ctx, t, "USING ("+stagedRows(t)+") x WHERE "+t.sameKey())
+			err = tx.remove(ctx, t, "USING ("+stagedRows(t, names.String())+") x WHERE "+t.sameKey())
 		}
 	}
 	return err
@@ -262,7 +293,7 @@ func (tx *Tx) dropUnusedTerms(ctx context.Context) error {
 
 // Create adds an empty graph, unless the store has one of that name.
 func (tx *Tx) Create(ctx context.Context, graph rdf.Term) error {
-	if err := Check(rdf.Quad{Subject: graph, Predicate: graph, Object: graph}); err != nil {
+	if err := checkGraph(graph); err != nil {
 		return err
 	}
 	return tx.exec(ctx, fmt.Sprintf("INSERT INTO %s VALUES (%s, $1) ON CONFLICT DO NOTHING", graphs, idOf(graph).sql()), shape.Pack(graph))

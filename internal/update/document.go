@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"compress/gzip"
+	"context"
 	"crypto/rand"
 	"io"
 	"iter"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/qtserve/qtserve/internal/rdftext"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/store"
@@ -22,12 +24,18 @@ import (
 
 // Apart renames the blank nodes of quads to ones that nothing else has.
 func Apart(quads iter.Seq2[rdf.Quad, error]) iter.Seq2[rdf.Quad, error] {
-	prefix := "b" + rand.Text()
+	prefix := freshPrefix()
+	return relabelled(quads, func(label string) string { return prefix + label })
+}
+
+func freshPrefix() string { return "b" + rand.Text() }
+
+func relabelled(quads iter.Seq2[rdf.Quad, error], relabel func(string) string) iter.Seq2[rdf.Quad, error] {
 	return func(yield func(rdf.Quad, error) bool) {
 		for q, err := range quads {
 			for _, t := range [...]*rdf.Term{&q.Subject, &q.Object, &q.Graph} {
 				if t.Kind() == rdf.Blank {
-					*t = rdf.NewBlank(prefix + t.Value())
+					*t = rdf.NewBlank(relabel(t.Value()))
 				}
 			}
 			if !yield(q, err) {
@@ -46,14 +54,33 @@ type Document struct {
 	Format *rdf.Format
 	// Into, unless zero, takes the triples of the document's default graph.
 	Into rdf.Term
+	// NewParser, if set, reads a syntax that package rdf does not know.
+	NewParser func(io.Reader) Parser
+	// KeepLabels takes a labelled blank node for the one that has this label in answers.
+	KeepLabels bool
+	// Declared, if set, gets the document's prefixes once it has been read.
+	Declared func(prefixes map[string]string)
 }
 
-// Quads reads the document. Its blank nodes are new, and a quad that the store cannot hold is an error with its place.
+// Parser is the part of rdf.Parser that a Document needs. Labels of anonymous nodes start with a hyphen.
+type Parser interface {
+	Quads() iter.Seq2[rdf.Quad, error]
+	Position() (line, column int)
+	Prefixes() map[string]string
+}
+
+// Quads reads the document. Its blank nodes are new unless kept, and a quad that the store cannot hold is an error with its place.
 func (d Document) Quads() iter.Seq2[rdf.Quad, error] {
-	return Apart(func(yield func(rdf.Quad, error) bool) {
+	prefix := freshPrefix()
+	return relabelled(func(yield func(rdf.Quad, error) bool) {
 		if err := d.read(func(q rdf.Quad) bool { return yield(q, nil) }); err != nil {
 			yield(rdf.Quad{}, err)
 		}
+	}, func(label string) string {
+		if d.KeepLabels && !strings.HasPrefix(label, "-") {
+			return rdftext.ReadBlankLabel(label)
+		}
+		return prefix + label
 	})
 }
 
@@ -77,13 +104,16 @@ func (d Document) read(yield func(rdf.Quad) bool) error {
 			return placed(source.Pos{File: d.Name, Line: line, Col: column}, err)
 		}
 		if !yield(q) {
-			break
+			return nil
 		}
+	}
+	if d.Declared != nil {
+		d.Declared(parser.Prefixes())
 	}
 	return nil
 }
 
-func (d Document) parser(r io.Reader) (*rdf.Parser, error) {
+func (d Document) parser(r io.Reader) (Parser, error) {
 	const (
 		bufferSize = 64 << 10
 		headSize   = 8 << 10 // what rdf.DetectFormat looks at
@@ -101,6 +131,9 @@ func (d Document) parser(r io.Reader) (*rdf.Parser, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
+	if d.NewParser != nil {
+		return d.NewParser(in), nil
+	}
 	format := rdf.DetectFormat(strings.TrimSuffix(d.Name, ".gz"), head)
 	if d.Format != nil {
 		format = *d.Format
@@ -117,20 +150,26 @@ func (d Document) unreadable(err error) error {
 }
 
 // fetch reads the document of a LOAD.
-func (s *Session) fetch(op *sparql.Load) iter.Seq2[rdf.Quad, error] {
-	d := Document{Name: op.Source.Value(), Base: op.Source.Value(), Into: op.Into}
-	d.Open = func() (io.ReadCloser, error) {
-		place, err := url.Parse(op.Source.Value())
-		switch {
-		case !s.ReadFiles:
-			return nil, source.Errorf(op.At, "send the data itself, with INSERT DATA or the Graph Store Protocol, or run qtserve load",
-				"LOAD works only on the command line")
-		case err != nil || place.Scheme != "file" || place.Host != "" && place.Host != "localhost":
-			return nil, source.Errorf(op.At, "download the document, and name it by a file: IRI", "LOAD reads only this machine's files, and %s is none", op.Source)
-		case runtime.GOOS == "windows":
+func (s *Session) fetch(ctx context.Context, op *sparql.Load) iter.Seq2[rdf.Quad, error] {
+	place, err := url.Parse(op.Source.Value())
+	d := Document{Name: op.Source.Value(), Base: op.Source.Value()}
+	switch {
+	case err == nil && (place.Scheme == "http" || place.Scheme == "https"):
+		d, err = s.Fetch(ctx, op.Source.Value())
+	case err != nil || place.Scheme != "file" || place.Host != "" && place.Host != "localhost":
+		err = source.Errorf(op.At, "name the document by an http:, https: or file: IRI", "LOAD reads only from the web and this machine's files")
+	case !s.ReadFiles:
+		err = source.Errorf(op.At, "send the data itself, with INSERT DATA or the Graph Store Protocol, or run qtserve load",
+			"LOAD of a file works only on the command line")
+	default:
+		if runtime.GOOS == "windows" {
 			place.Path = strings.TrimPrefix(place.Path, "/")
 		}
-		return source.Open(filepath.FromSlash(place.Path))
+		d.Open = func() (io.ReadCloser, error) { return source.Open(filepath.FromSlash(place.Path)) }
 	}
+	if err != nil {
+		return func(yield func(rdf.Quad, error) bool) { yield(rdf.Quad{}, err) }
+	}
+	d.Into = op.Into
 	return d.Quads()
 }

@@ -43,39 +43,50 @@ func (s *Session) checkAbsent(ctx context.Context, pattern sparql.Pattern, graph
 	return err
 }
 
-// checkedAtOnce is about how many bytes of quads are held to be sought in the mapped tables together.
-const checkedAtOnce = 8 << 20
+// batchSize is about how many bytes of quads are held to be sought together.
+const batchSize = 8 << 20
 
-// checkDeletable refuses quads of which one would still be stated after the store has lost it.
-func (s *Session) checkDeletable(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
+func inBatches(quads iter.Seq2[rdf.Quad, error], use func([]rdf.Quad) error) error {
+	var (
+		batch []rdf.Quad
+		size  int
+	)
+	for q, err := range quads {
+		if err != nil {
+			return err
+		}
+		const overhead = 200
+		if batch, size = append(batch, q), size+overhead+len(q.Subject.Value())+len(q.Object.Value()); size >= batchSize {
+			if err := use(batch); err != nil {
+				return err
+			}
+			batch, size = batch[:0], 0
+		}
+	}
+	return use(batch)
+}
+
+func (s *Session) isOfOntology(q rdf.Quad) bool {
 	if s.ofOntology == nil {
 		s.ofOntology = map[rdf.Quad]bool{}
 		for _, q := range slices.Concat(s.Ontology.Assertions(), s.Ontology.Schema()) {
 			s.ofOntology[q] = true
 		}
 	}
-	var (
-		batch []rdf.Quad
-		size  int
-	)
-	for q, err := range quads {
-		switch {
-		case err != nil:
-			return err
-		case s.ofOntology[q]:
-			return givenByOntology(q)
-		case !s.HasFixed:
-			continue
+	return s.ofOntology[q]
+}
+
+// checkDeletable refuses quads of which one would still be stated after the store has lost it.
+func (s *Session) checkDeletable(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
+	return inBatches(quads, func(batch []rdf.Quad) error {
+		if at := slices.IndexFunc(batch, s.isOfOntology); at >= 0 {
+			return givenByOntology(batch[at])
 		}
-		const overhead = 200
-		if batch, size = append(batch, q), size+overhead+len(q.Subject.Value())+len(q.Object.Value()); size >= checkedAtOnce {
-			if err := s.checkBatch(ctx, batch); err != nil {
-				return err
-			}
-			batch, size = batch[:0], 0
+		if !s.HasFixed {
+			return nil
 		}
-	}
-	return s.checkBatch(ctx, batch)
+		return s.checkBatch(ctx, batch)
+	})
 }
 
 // checkBatch asks once for each property and class, so that only their mappings are read.

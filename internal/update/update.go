@@ -44,7 +44,7 @@ type Question struct {
 
 // Session applies the operations of one request.
 type Session struct {
-	Tx *store.Tx
+	Tx store.Editor
 	// Solve calls yield with the values of the question's Vars in each solution.
 	Solve    func(ctx context.Context, db postgres.Querier, q Question, yield func([]rdf.Term) error) error
 	Ontology *dllite.Ontology
@@ -54,6 +54,13 @@ type Session struct {
 	Dataset *sparql.Dataset
 	// ReadFiles lets LOAD read the machine's files.
 	ReadFiles bool
+	// Fetch gets an http or https document for LOAD.
+	Fetch func(ctx context.Context, url string) (Document, error)
+	// Bindings give values to the variables of every WHERE and template; see sparql.Prebind.
+	Bindings map[sparql.Var]rdf.Term
+	// InsertInto and RemoveFrom, if set, stand in for the default graph in templates and data. RemoveFrom may hold EveryGraph.
+	InsertInto rdf.Term
+	RemoveFrom []rdf.Term
 
 	ofOntology map[rdf.Quad]bool
 }
@@ -64,11 +71,21 @@ var (
 	ErrFixed   = errors.New("the data is not the store's")
 )
 
+// Run applies the operations of a request in turn.
+func (s *Session) Run(ctx context.Context, request *sparql.Update) error {
+	for _, op := range request.Operations {
+		if err := s.Apply(ctx, op); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Apply runs one operation. A fault of the operation names its place.
 func (s *Session) Apply(ctx context.Context, op sparql.Operation) error {
 	switch op := op.(type) {
 	case *sparql.InsertData:
-		return placed(op.At, s.Tx.Insert(ctx, Apart(listed(op.Quads))))
+		return placed(op.At, s.Tx.Insert(ctx, Into(Apart(listed(op.Quads)), s.InsertInto)))
 	case *sparql.DeleteData:
 		return placed(op.At, s.delete(ctx, listed(op.Quads)))
 	case *sparql.Modify:
@@ -126,7 +143,7 @@ const templateBudget = 4 << 20
 
 // modify is §3.1.3: all solutions are found before anything changes.
 func (s *Session) modify(ctx context.Context, op *sparql.Modify) error {
-	q := Question{Pattern: op.Where, Dataset: op.Using}
+	q := Question{Pattern: sparql.Prebind(op.Where, s.Bindings), Dataset: op.Using}
 	switch {
 	case s.Dataset != nil && (op.Using != nil || !op.With.IsZero()):
 		return source.Errorf(op.At, "name the graphs either in the request's parameters or in the update",
@@ -158,13 +175,20 @@ func (s *Session) modify(ctx context.Context, op *sparql.Modify) error {
 		err = s.delete(ctx, deleted.All())
 	}
 	if err == nil && inserted.Len() > 0 {
-		err = s.Tx.Insert(ctx, inserted.All())
+		err = s.Tx.Insert(ctx, Into(inserted.All(), s.InsertInto))
 	}
 	return err
 }
 
-// delete reads the quads twice.
 func (s *Session) delete(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
+	if len(s.RemoveFrom) > 0 {
+		return s.Remove(ctx, Into(quads, s.RemoveFrom...))
+	}
+	return s.deleteExactly(ctx, quads)
+}
+
+// deleteExactly reads the quads twice.
+func (s *Session) deleteExactly(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
 	if err := s.checkDeletable(ctx, quads); err != nil {
 		return err
 	}
@@ -175,7 +199,7 @@ func (s *Session) delete(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) 
 func (s *Session) load(ctx context.Context, op *sparql.Load) error {
 	var quads store.Spool
 	defer quads.Close()
-	for q, err := range s.fetch(op) {
+	for q, err := range s.fetch(ctx, op) {
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
