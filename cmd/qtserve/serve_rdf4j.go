@@ -2,17 +2,26 @@ package main
 
 import (
 	"context"
+	"time"
 
+	"github.com/cockroachdb/errors"
 	"github.com/spf13/pflag"
 
+	"github.com/qtserve/qtserve/internal/rdf4j"
 	"github.com/qtserve/qtserve/internal/web"
 )
 
 // rdf4jServing holds the flags of the RDF4J REST API.
-type rdf4jServing struct{}
+type rdf4jServing struct{ transactionTimeout time.Duration }
 
-func (*rdf4jServing) define(*pflag.FlagSet) {}
+func (r *rdf4jServing) define(f *pflag.FlagSet) {
+	f.DurationVar(&r.transactionTimeout, "transaction-timeout", rdf4j.DefaultTimeout, "roll back an RDF4J transaction after this `time` without a request")
+}
 
 func (s *setup) rdf4jRoutes(context.Context, *web.Site) (_ []web.Route, stop func(), _ error) {
-	return nil, func() {}, nil
+	if s.transactionTimeout <= 0 {
+		return nil, nil, errors.WithHint(errors.Newf("--transaction-timeout is %s", s.transactionTimeout), "give a length of time above zero, such as 60s")
+	}
+	api := rdf4j.New(s.transactionTimeout)
+	return api.Routes(), api.Close, nil
 }
