@@ -32,6 +32,8 @@ type site struct {
 	*gate
 	rowCap   capEvidence
 	needsGet atomic.Bool // it has refused a query by POST
+
+	twoKindsOfString atomic.Pointer[bool] // nil until tested
 }
 
 // NewClient checks the options, and reads the credentials. It connects to nothing.

@@ -20,10 +20,7 @@ import (
 // IsFragments tells a fragments server from a SPARQL endpoint by asking it. If it is neither, that is an *Error.
 func (c *Client) IsFragments(ctx context.Context, address string) (bool, error) {
 	e := c.Endpoint(address)
-	asEndpoint := c.retry(ctx, func() error {
-		_, err := e.read(e.start(ctx, "SELECT ?s WHERE { ?s ?p ?o } LIMIT 1"), []string{"s"}, func([]rdf.Term) error { return nil })
-		return err
-	})
+	_, asEndpoint := e.test(ctx, "SELECT ?_none WHERE { ?s ?_none ?o } LIMIT 1")
 	if asEndpoint == nil || errors.IsAny(asEndpoint, errTransient, errStalled, errSilent) {
 		return false, e.blame(ctx, asEndpoint)
 	}

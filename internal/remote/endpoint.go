@@ -50,7 +50,7 @@ func (e *Endpoint) BatchSize() int { return e.client.options.BatchSize }
 
 // Accepts reports whether SPARQL can spell the pattern.
 func (e *Endpoint) Accepts(p sparql.Pattern) bool {
-	_, err := newStatement(Subquery{Pattern: p})
+	_, err := newStatement(Subquery{Pattern: p}, false)
 	return err == nil
 }
 
@@ -64,7 +64,7 @@ func (e *Endpoint) Select(ctx context.Context, q Subquery) iter.Seq2[[]rdf.Term,
 			return
 		}
 		stopped := false
-		s, err := newStatement(q)
+		s, err := e.statement(ctx, q)
 		if err == nil {
 			err = newAnswer(e, s, booleanColumns(q), func(row []rdf.Term) bool {
 				stopped = !yield(row, nil)
@@ -79,7 +79,7 @@ func (e *Endpoint) Select(ctx context.Context, q Subquery) iter.Seq2[[]rdf.Term,
 
 // Count asks the endpoint to count.
 func (e *Endpoint) Count(ctx context.Context, p sparql.Pattern) (int64, error) {
-	s, err := newStatement(Subquery{Pattern: p, Vars: sparql.InScope(p)})
+	s, err := e.statement(ctx, Subquery{Pattern: p, Vars: sparql.InScope(p)})
 	if err != nil {
 		return 0, e.blame(ctx, err)
 	}

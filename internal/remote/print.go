@@ -15,7 +15,7 @@ import (
 // Print returns a subquery as SPARQL 1.1, and the names that q.Vars have in it. It fails on what the
 // language cannot spell, such as a blank node as a constant.
 func Print(q Subquery) (text string, names []string, err error) {
-	s, err := newStatement(q)
+	s, err := newStatement(q, false)
 	return s.prologue + s.body, s.names, err
 }
 
@@ -26,10 +26,12 @@ type statement struct {
 	distinct       bool
 	// volatile is set if a second evaluation may give other terms.
 	volatile bool
+	// hasStrings is set if both spellings of strings would change the text.
+	hasStrings bool
 }
 
-func newStatement(q Subquery) (statement, error) {
-	p := printer{renamed: map[sparql.Var]string{}}
+func newStatement(q Subquery, bothSpellings bool) (statement, error) {
+	p := printer{renamed: map[sparql.Var]string{}, bothSpellings: bothSpellings}
 	s := statement{distinct: q.Distinct}
 	for _, v := range q.Vars {
 		s.names = append(s.names, p.name(v))
@@ -48,7 +50,7 @@ func newStatement(q Subquery) (statement, error) {
 		// First, because Virtuoso does not restrict a pattern by VALUES that follow it.
 		p.group(&sparql.Join{Left: withoutBlanks(q.Bindings), Right: q.Pattern})
 	}
-	if s.body, s.volatile = p.String(), p.volatile; p.base != "" {
+	if s.body, s.volatile, s.hasStrings = p.String(), p.volatile, p.hasStrings; p.base != "" {
 		p.Reset()
 		p.iri(p.base)
 		s.prologue = "BASE " + p.String() + " "
@@ -73,6 +75,8 @@ type printer struct {
 	base     string
 	volatile bool
 	err      error
+
+	bothSpellings, hasStrings bool // see virtuoso.go
 }
 
 func (p *printer) write(parts ...string) {
@@ -143,8 +147,8 @@ func (p *printer) filter(cond sparql.Expr) {
 func (p *printer) elements(pattern sparql.Pattern) {
 	switch n := pattern.(type) {
 	case *sparql.Join:
-		p.elements(n.Left)
-		p.joined(n.Right)
+		p.elements(p.valueSpellings(n.Left, n.Right))
+		p.joined(p.valueSpellings(n.Right, n.Left))
 	case *sparql.LeftJoin:
 		p.elements(n.Left)
 		p.write("OPTIONAL { ")
@@ -170,10 +174,14 @@ func (p *printer) elements(pattern sparql.Pattern) {
 func (p *printer) joined(pattern sparql.Pattern) {
 	switch n := pattern.(type) {
 	case *sparql.BGP:
-		for _, t := range n.Triples {
+		objects := make([]sparql.Node, len(n.Triples))
+		for i, t := range n.Triples {
+			objects[i] = p.objectSpellings(t.Object)
+		}
+		for i, t := range n.Triples {
 			p.node(t.Subject)
 			p.resource(t.Predicate)
-			p.node(t.Object)
+			p.node(objects[i])
 			p.write(". ")
 		}
 	case *sparql.PathPattern:
@@ -183,8 +191,8 @@ func (p *printer) joined(pattern sparql.Pattern) {
 		p.node(n.Object)
 		p.write(". ")
 	case *sparql.Join:
-		p.joined(n.Left)
-		p.joined(n.Right)
+		p.joined(p.valueSpellings(n.Left, n.Right))
+		p.joined(p.valueSpellings(n.Right, n.Left))
 	case *sparql.Union:
 		p.union(len(n.Branches), func(i int) { p.group(n.Branches[i]) })
 	case *sparql.Values:

@@ -9,6 +9,7 @@ import (
 	"github.com/qtserve/qtserve/internal/iri"
 	"github.com/qtserve/qtserve/internal/rdftext"
 	"github.com/qtserve/qtserve/internal/sparql"
+	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -38,6 +39,8 @@ func (p *printer) term(t rdf.Term) {
 		if language := t.Language(); language != "" {
 			p.fail(rdftext.CheckLanguage(language))
 			p.write("@", language)
+		} else if t.Datatype() == explicitString {
+			p.write("^^<", vocab.String, ">")
 		} else if !rdftext.IsSimple(t.Datatype()) {
 			p.write("^^")
 			p.iri(t.Datatype())
@@ -143,7 +146,9 @@ func (p *printer) expression(e sparql.Expr) {
 		p.write("EXISTS ")
 		p.group(e.Pattern)
 	case *sparql.Call:
-		p.call(e)
+		if !p.comparisonSpellings(e) {
+			p.call(e)
+		}
 	default:
 		p.fail(errors.AssertionFailedf("cannot print the expression %T", e))
 	}

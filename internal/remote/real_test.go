@@ -17,7 +17,7 @@ import (
 
 const oddTerms = `
 	:a :value "plain", "chat"@fr, "q\"uote \\u0022 \\ \n é 😀", 42, :b ; :flag true ; :next :b .
-	:b :value "typed"^^xsd:string, "2020-01-02"^^xsd:date ; :flag false ; :next :c .
+	:b :value "text` + remotetest.ExplicitlyTyped + `", "2020-01-02"^^xsd:date ; :flag false ; :next :c .
 	:c a [] ; :value "x"^^:own .`
 
 func TestRealEndpoints(t *testing.T) {
@@ -32,6 +32,13 @@ func TestRealEndpoints(t *testing.T) {
 			e := endpointAt(t, address, remote.Options{})
 			for _, text := range slices.Concat(pagedQueries, []string{
 				`SELECT ?s ?v { ?s :value ?v }`,
+				`SELECT ?s { ?s :value ?v FILTER(?v = "text(typed)" || sameTerm("plain", ?v)) }`,
+				`SELECT ?s { ?s :value ?v FILTER(?v IN ("text(typed)", "plain")) }`,
+				`SELECT ?v { :b :value ?v FILTER(DATATYPE(?v) = xsd:string && ?v != "text(typed)") }`,
+				`SELECT ?s { ?s :flag [] FILTER EXISTS { ?s :value "text(typed)" } }`,
+				`SELECT ?s ?f { ?s :value "plain" OPTIONAL { ?s :value "plain"; :flag ?f } }`,
+				`SELECT ?s { ?s :flag [] FILTER NOT EXISTS { ?s :value "plain" } }`,
+				`SELECT ?s ?v { VALUES ?v { "not matched" } ?s :flag [] }`,
 				`SELECT ?s ?f { ?s :flag ?f }`,
 				`SELECT ?s ?l { ?s :label ?l }`,
 				`SELECT ?s (?s = :a AS ?same) (EXISTS { ?s :next :c } AS ?last) { ?s :next ?o }`,

@@ -12,7 +12,6 @@ import (
 
 	"github.com/qtserve/qtserve/internal/results"
 	"github.com/qtserve/qtserve/internal/source"
-	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/rdf"
 )
@@ -123,61 +122,4 @@ func arrangement(reader *results.Reader, names []string) (func([]rdf.Term) []rdf
 		}
 		return arranged
 	}, nil
-}
-
-// spelledBoolean undoes Virtuoso's habit of giving truth values as 0 and 1.
-func spelledBoolean(t rdf.Term) rdf.Term {
-	if t.Kind() == rdf.Literal && (t.Value() == "0" || t.Value() == "1") {
-		return rdf.NewLiteral(strconv.FormatBool(t.Value() == "1"), vocab.Boolean)
-	}
-	return t
-}
-
-// booleanColumns finds the variables that only a test can bind. Virtuoso types their values as integers.
-func booleanColumns(q Subquery) (columns []int) {
-	for i, v := range q.Vars {
-		if slices.Contains(sparql.InScope(q.Pattern), v) && bindsOnlyBooleans(q.Pattern, v) && (q.Bindings == nil || !slices.Contains(q.Bindings.Vars, v)) {
-			columns = append(columns, i)
-		}
-	}
-	return columns
-}
-
-func bindsOnlyBooleans(p sparql.Pattern, v sparql.Var) bool {
-	if !slices.Contains(sparql.InScope(p), v) {
-		return true
-	}
-	switch p := p.(type) {
-	case *sparql.BGP, *sparql.PathPattern, *sparql.Values:
-		return false
-	case *sparql.Extend:
-		if p.Var == v {
-			return isTest(p.Expr)
-		}
-	case *sparql.Graph:
-		if p.Name.Var == v {
-			return false
-		}
-	case *sparql.Group:
-		if !slices.Contains(p.Keys, v) {
-			return false
-		}
-	}
-	return !slices.ContainsFunc(sparql.Children(p), func(child sparql.Pattern) bool { return !bindsOnlyBooleans(child, v) })
-}
-
-func isTest(e sparql.Expr) bool {
-	switch e := e.(type) {
-	case *sparql.Exists:
-		return true
-	case *sparql.Constant:
-		return e.Term.Datatype() == vocab.Boolean && spelledBoolean(e.Term) == e.Term
-	case *sparql.Call:
-		switch e.Name {
-		case "||", "&&", "!", "=", "!=", "<", "<=", ">", ">=", "IN", "BOUND", "ISIRI", "ISBLANK", "ISLITERAL", "ISNUMERIC",
-			"LANGMATCHES", "CONTAINS", "STRSTARTS", "STRENDS", "SAMETERM", "REGEX", vocab.Boolean:
-			return true
-		}
-	}
-	return false
 }

@@ -50,14 +50,18 @@ func (e *Endpoint) belowCap(ctx context.Context, rows int64) bool {
 		numbers.WriteString(strconv.Itoa(i) + " ")
 	}
 	list := " { " + numbers.String() + "} "
-	query := "SELECT ?_none WHERE { VALUES ?_a" + list + "VALUES ?_b" + list + "VALUES ?_c" + list + "}"
-	var got received
-	err := e.client.retry(ctx, func() (err error) {
-		got, err = e.read(e.start(ctx, query), []string{"_none"}, func([]rdf.Term) error { return nil })
-		return err
-	})
+	got, err := e.test(ctx, "SELECT ?_none WHERE { VALUES ?_a"+list+"VALUES ?_b"+list+"VALUES ?_c"+list+"}")
 	if ctx.Err() == nil {
 		evidence.update(got.rows, err != nil || got.rows < int64(side*side*side))
 	}
 	return rows < got.rows
+}
+
+// test counts the rows that one response has for a query of ?_none.
+func (e *Endpoint) test(ctx context.Context, query string) (got received, err error) {
+	err = e.client.retry(ctx, func() (err error) {
+		got, err = e.read(e.start(ctx, query), []string{"_none"}, func([]rdf.Term) error { return nil })
+		return err
+	})
+	return got, err
 }

@@ -90,7 +90,7 @@ func (e *Endpoint) Set(b Behaviour) {
 	e.behaviour = b
 }
 
-// Queries returns those received so far. Among them are the client's tests for a row cap, which select ?_none.
+// Queries returns those received so far. Among them are the client's tests of the endpoint, which select ?_none.
 func (e *Endpoint) Queries() []string {
 	e.mu.Lock()
 	defer e.mu.Unlock()

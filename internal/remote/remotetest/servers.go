@@ -18,6 +18,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/qtserve/qtserve/internal/testenv"
+	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -158,6 +159,9 @@ func keep(t testing.TB, s *Server, err error) string {
 	return s.URL
 }
 
+// ExplicitlyTyped, at the end of a simple literal, has it loaded with ^^xsd:string, which Virtuoso tells apart.
+const ExplicitlyTyped = "(typed)"
+
 func dataFile(t testing.TB, name string, format rdf.Format, quads []rdf.Quad) string {
 	t.Helper()
 	var text bytes.Buffer
@@ -165,8 +169,9 @@ func dataFile(t testing.TB, name string, format rdf.Format, quads []rdf.Quad) st
 	for _, q := range quads {
 		_ = out.Write(q) // Close returns the first error
 	}
-	path := filepath.Join(t.TempDir(), name)
-	if err := errors.Join(out.Close(), os.WriteFile(path, text.Bytes(), 0o600)); err != nil {
+	path, err := filepath.Join(t.TempDir(), name), out.Close()
+	spelled := strings.ReplaceAll(text.String(), ExplicitlyTyped+`"`, ExplicitlyTyped+`"^^<`+vocab.String+">")
+	if err := errors.Join(err, os.WriteFile(path, []byte(spelled), 0o600)); err != nil {
 		t.Fatal(err)
 	}
 	return path
