@@ -78,7 +78,7 @@ type Engine struct {
 	catalog  *catalog.Catalog
 	mappings *unfold.TMappings // without a store
 	store    *stored           // nil without one
-	remote   *remote
+	remote   *outside
 	cache    *cache
 	families *families
 	calls    callState

@@ -9,6 +9,7 @@ import (
 
 	"github.com/qtserve/qtserve/internal/eval"
 	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/translate"
 )
@@ -62,6 +63,9 @@ func (q *Query) leftoverText() string {
 	}
 	statements := q.statements()
 	return q.leftover.Explain(func(l eval.Leaf) string {
+		if request, ok := l.(*federation.Request); ok {
+			return "Request to " + request.Source() + "\n  " + request.String()
+		}
 		return fmt.Sprintf("Statement %d", 1+slices.Index(statements, l.(leaf).statement))
 	})
 }
@@ -93,6 +97,9 @@ func (e *Engine) Explain(r Request) (_ string, err error) {
 	section("Tree witnesses", trace.Witnesses...)
 	section("Datalog", trace.Datalog...)
 	section("Rules that fired", trace.Rules...)
+	if q.federated != nil {
+		section("Sources", q.federated.Selection()...)
+	}
 	section("SQL", sql.String())
 	section("Leftover", q.leftoverText())
 	section("Mappings used", trace.Mappings...)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/qtserve/qtserve/internal/eval"
 	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/sparql"
@@ -33,6 +34,9 @@ type Query struct {
 	// Either one statement does it all, or a plan in Go runs above several.
 	statement *translate.Statement
 	leftover  *eval.Plan
+	federated *federation.Plan // the leftover again, if it asks other servers
+	outreach  Outreach
+	memory    int64 // for the leftover's rows
 	// first, if set, is the statement as its family shares it. It serves one run: a query that comes again is worth its own plan.
 	first   *atomic.Pointer[call]
 	renewal *renewal // nil without a store
@@ -48,20 +52,33 @@ func (e *Engine) translate(parsed *sparql.Query, r *Request, trace *translate.Tr
 	if err != nil {
 		return nil, err
 	}
-	if q, err = e.translateOver(mappings, parsed, r, trace); err == nil && e.store != nil {
+	if q, err = e.translateWith(mappings, parsed, r, trace); err == nil && e.store != nil {
 		q.renewal = &renewal{store: e.store.Store, translate: func() (*Query, error) { return e.translate(parsed, r, nil) }}
 	}
 	return q, err
 }
 
-func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (_ *Query, err error) {
+// translateWith translates for the graph of the mappings and of all sources.
+func (e *Engine) translateWith(mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (*Query, error) {
+	return e.translateAmong(e.outside().all, mappings, parsed, r, trace)
+}
+
+// translateOver translates for the graph of the mappings alone. Only SERVICE goes to other servers.
+func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (*Query, error) {
+	return e.translateAmong(e.outside().none, mappings, parsed, r, trace)
+}
+
+func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (_ *Query, err error) {
 	defer fault.Recover(&err)
+	dataset := cmp.Or(r.Dataset, parsed.Dataset)
 	translator := translate.New(mappings, e.catalog, translate.Options{
-		Reasoning: r.Reasoning, Dataset: cmp.Or(r.Dataset, parsed.Dataset),
+		Reasoning: r.Reasoning, Dataset: dataset,
 		Backchase: r.Backchase, Shape: r.Shape, Disabled: r.Disabled, Trace: trace,
 	})
-	pattern := translator.Prepare(parsed)
-	q := &Query{db: e.db, form: parsed.Form, template: parsed.Template, vars: parsed.Vars}
+	pattern := translator.Prepare(e.widened(parsed))
+	q := &Query{db: e.db, form: parsed.Form, template: parsed.Template, vars: parsed.Vars, outreach: r.Outreach}
+	config := cmp.Or(e.config, &Config{})
+	q.memory = int64(cmp.Or(config.LeftoverMemory, defaultLeftoverMemory))
 	if q.form != sparql.Select {
 		q.vars = sparql.InScope(pattern)
 	}
@@ -69,6 +86,19 @@ func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query,
 		q.names = append(q.names, string(v))
 	}
 	defaultGraph := sparql.Node{Term: r.defaultGraph}
+	among := federation.Query{Translator: translator, Dataset: dataset, DefaultGraph: r.defaultGraph, KeepsIdentity: q.form != sparql.Select}
+	if !config.isRemoteOnly() {
+		among.Local = leafCompiler(translator, nil, defaultGraph)
+	}
+	if r.Reasoning != translate.None {
+		among.Ontology = mappings.Ontology()
+	}
+	if q.federated, err = sources.Plan(pattern, among); err != nil {
+		return nil, err
+	} else if q.federated != nil {
+		q.leftover, q.columns = q.federated.Plan, columnsOf(q.vars, q.federated.Vars())
+		return q, nil
+	}
 	switch q.statement, err = translator.Compile(pattern, defaultGraph); {
 	case err == nil:
 		q.columns = columnsOf(q.vars, q.statement.Vars)
@@ -129,8 +159,8 @@ func (q *Query) statements() (all []*translate.Statement) {
 		return []*translate.Statement{q.statement}
 	}
 	for _, l := range q.leftover.Leaves() {
-		if statement := l.(leaf).statement; !slices.Contains(all, statement) {
-			all = append(all, statement)
+		if local, ok := l.(leaf); ok && !slices.Contains(all, local.statement) {
+			all = append(all, local.statement)
 		}
 	}
 	return all

@@ -8,6 +8,7 @@ import (
 
 	"github.com/qtserve/qtserve/internal/eval"
 	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/results"
 	"github.com/qtserve/qtserve/internal/sparql"
@@ -16,8 +17,8 @@ import (
 )
 
 const (
-	// leftoverBudget is how many bytes of rows one run may hold outside the database.
-	leftoverBudget = 512 << 20
+	// defaultLeftoverMemory is how many bytes of rows one run may hold outside the database.
+	defaultLeftoverMemory = 512 << 20
 	// constructBudget is how many bytes of triples CONSTRUCT remembers to leave out duplicates.
 	constructBudget = 32 << 20
 )
@@ -30,7 +31,7 @@ func (q *Query) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
 }
 
 func (q *Query) rows(ctx context.Context, yield func([]rdf.Term) error) error {
-	if q.leftover == nil {
+	if q.leftover == nil || !q.needsDatabase() {
 		return q.rowsIn(ctx, q.db, yield)
 	}
 	return q.db.Snapshot(ctx, func(snapshot postgres.Querier) error { return q.rowsIn(ctx, snapshot, yield) })
@@ -42,12 +43,21 @@ func (q *Query) rowsIn(ctx context.Context, db postgres.Querier, yield func([]rd
 	if q.leftover == nil {
 		return readCells(ctx, db, q.statement, q.call(), asTerms(yield))
 	}
-	now, err := startOf(ctx, db)
-	if err != nil {
-		return err
+	options := eval.Options{Now: time.Now().UTC(), MemoryBudget: q.memory}
+	if q.needsDatabase() {
+		var err error
+		if options.Now, err = startOf(ctx, db); err != nil {
+			return err
+		}
+		ctx = context.WithValue(ctx, snapshotKey{}, &connection{db: db, turn: make(chan struct{}, 1)})
 	}
-	return q.leftover.Run(context.WithValue(ctx, snapshotKey{}, db), eval.Options{Now: now, MemoryBudget: leftoverBudget}, yield)
+	if q.federated != nil {
+		return q.federated.Run(q.outreach.within(ctx), federation.Options{Options: options, Partial: q.outreach.Partial}, yield)
+	}
+	return q.leftover.Run(ctx, options, yield)
 }
+
+func (q *Query) needsDatabase() bool { return q.federated == nil || q.federated.NeedsDatabase() }
 
 // startOf returns the value that NOW() has in a snapshot's statements, for the leftover to use too.
 func startOf(ctx context.Context, snapshot postgres.Querier) (now time.Time, _ error) {
@@ -159,11 +169,24 @@ func arranged[T any](columns []int, yield func([]T) error) func([]T) error {
 // snapshotKey finds the transaction of a run in its context, as the leaves themselves are shared between runs.
 type snapshotKey struct{}
 
+// connection is the one that a run has, at which its leaves take turns.
+type connection struct {
+	db   postgres.Querier
+	turn chan struct{}
+}
+
 // leaf is a statement below operators in Go.
 type leaf struct{ statement *translate.Statement }
 
 func (l leaf) Vars() []sparql.Var { return l.statement.Vars }
 
 func (l leaf) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
-	return readCells(ctx, ctx.Value(snapshotKey{}).(postgres.Querier), l.statement, call{sql: l.statement.SQL}, asTerms(yield))
+	s := ctx.Value(snapshotKey{}).(*connection)
+	select {
+	case s.turn <- struct{}{}:
+		defer func() { <-s.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	return readCells(ctx, s.db, l.statement, call{sql: l.statement.SQL}, asTerms(yield))
 }

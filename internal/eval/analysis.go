@@ -55,7 +55,14 @@ func alwaysBinds(p sparql.Pattern, v sparql.Var) bool {
 		return !slices.ContainsFunc(p.Branches, func(branch sparql.Pattern) bool { return !alwaysBinds(branch, v) })
 	case *sparql.Graph:
 		return p.Name.Var == v || alwaysBinds(p.Input, v)
+	case *sparql.Service:
+		return !p.Silent && alwaysBinds(p.Input, v)
 	case *sparql.Extend:
+		if constant, ok := p.Expr.(*sparql.Constant); ok && p.Var == v {
+			return !constant.Term.IsZero()
+		} else if copied, ok := p.Expr.(sparql.Var); ok && p.Var == v {
+			return alwaysBinds(p.Input, copied)
+		}
 		return p.Var != v && alwaysBinds(p.Input, v)
 	case *sparql.Project:
 		return slices.Contains(p.Vars, v) && alwaysBinds(p.Input, v)
@@ -73,17 +80,17 @@ func bindsItself(p sparql.Pattern, others []sparql.Var, e sparql.Expr) bool {
 	return !slices.ContainsFunc(intersect(sparql.ExprVars(e), others), func(v sparql.Var) bool { return !alwaysBinds(p, v) })
 }
 
-// mayBeEmpty reports whether a path has a match of length zero.
-func mayBeEmpty(path sparql.Path) bool {
+// MayBeEmpty reports whether a path has a match of length zero.
+func MayBeEmpty(path sparql.Path) bool {
 	switch path := path.(type) {
 	case *sparql.Inverse:
-		return mayBeEmpty(path.Path)
+		return MayBeEmpty(path.Path)
 	case *sparql.Sequence:
-		return mayBeEmpty(path.First) && mayBeEmpty(path.Second)
+		return MayBeEmpty(path.First) && MayBeEmpty(path.Second)
 	case *sparql.Alternative:
-		return mayBeEmpty(path.Left) || mayBeEmpty(path.Right)
+		return MayBeEmpty(path.Left) || MayBeEmpty(path.Right)
 	case *sparql.Repeat:
-		return path.Zero || mayBeEmpty(path.Path)
+		return path.Zero || MayBeEmpty(path.Path)
 	}
 	return false
 }
@@ -110,8 +117,8 @@ func hasVolatile(p sparql.Pattern) bool {
 	return slices.ContainsFunc(sparql.Exprs(p), isVolatile) || slices.ContainsFunc(sparql.Children(p), hasVolatile)
 }
 
-// conjuncts returns conditions that all hold exactly when e does.
-func conjuncts(e sparql.Expr) []sparql.Expr { return appendConjuncts(nil, e) }
+// Conjuncts returns conditions that all hold exactly when e does.
+func Conjuncts(e sparql.Expr) []sparql.Expr { return appendConjuncts(nil, e) }
 
 func appendConjuncts(all []sparql.Expr, e sparql.Expr) []sparql.Expr {
 	call, ok := e.(*sparql.Call)
@@ -136,7 +143,8 @@ func conjunction(conditions []sparql.Expr) sparql.Expr {
 	return &sparql.Call{Name: "&&", Args: []sparql.Expr{conjunction(conditions[:half]), conjunction(conditions[half:])}}
 }
 
-func filtered(p sparql.Pattern, conditions []sparql.Expr) sparql.Pattern {
+// Filtered returns p under all the conditions, of which there may be none.
+func Filtered(p sparql.Pattern, conditions []sparql.Expr) sparql.Pattern {
 	if len(conditions) == 0 {
 		return p
 	}

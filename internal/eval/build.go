@@ -9,8 +9,9 @@ import (
 
 // planner is what a plan keeps in order to plan more patterns while it runs.
 type planner struct {
-	compile Compiler
-	graph   rdf.Term // the active graph
+	compile    Compiler
+	federation Federation // nil if all leaves are local
+	graph      rdf.Term   // the active graph
 }
 
 func (p planner) in(graph rdf.Term) planner {
@@ -19,8 +20,11 @@ func (p planner) in(graph rdf.Term) planner {
 }
 
 func (p planner) plan(pattern sparql.Pattern) (*operator, error) {
-	b := &builder{planner: p, offered: map[sparql.Pattern]Leaf{}}
-	return b.offerOrBuild(pattern)
+	return p.builder().offerOrBuild(pattern)
+}
+
+func (p planner) builder() *builder {
+	return &builder{planner: p, offered: map[sparql.Pattern]Leaf{}}
 }
 
 // builder makes the operators for one active graph.
@@ -66,12 +70,15 @@ func (b *builder) buildAll(patterns ...sparql.Pattern) ([]*operator, error) {
 }
 
 func (b *builder) offerOrBuild(p sparql.Pattern) (*operator, error) {
+	if service, ok := p.(*sparql.Service); ok && service.Silent && b.federation != nil {
+		return b.silentAlone(service)
+	}
 	leaf, err := b.offer(p)
 	if err != nil {
 		return nil, err
 	}
 	if leaf != nil {
-		return fromLeaf(leaf), nil
+		return b.accept(leaf)
 	}
 	switch p := p.(type) {
 	case *sparql.Values:
@@ -79,6 +86,9 @@ func (b *builder) offerOrBuild(p sparql.Pattern) (*operator, error) {
 	case *sparql.Join:
 		return b.join(p)
 	case *sparql.LeftJoin:
+		if b.federation != nil {
+			return b.federatedJoin(p.Left, joining{shown: p, kind: optional, right: p.Right, on: p.On})
+		}
 		return b.hashJoin(p, p.Left, p.Right, p.On, true)
 	case *sparql.Minus:
 		return b.minus(p)

@@ -57,13 +57,13 @@ func (s *scope) compileExists(x *sparql.Exists) expr {
 func decorrelate(p sparql.Pattern, outer []sparql.Var) (inner sparql.Pattern, residual sparql.Expr) {
 	if filter, ok := p.(*sparql.Filter); ok {
 		// The topmost filter sees the outer row merged with the inner one, as a join's condition does.
-		local, correlated := partition(conjuncts(filter.Cond), func(c sparql.Expr) bool {
+		local, correlated := partition(Conjuncts(filter.Cond), func(c sparql.Expr) bool {
 			return bindsItself(filter.Input, outer, c)
 		})
 		if slices.ContainsFunc(correlated, hasExists) {
 			return nil, nil
 		}
-		p, residual = filtered(filter.Input, local), conjunction(correlated)
+		p, residual = Filtered(filter.Input, local), conjunction(correlated)
 	}
 	if !commutes(p, outer) {
 		return nil, nil
@@ -89,9 +89,13 @@ func commutes(p sparql.Pattern, outer []sparql.Var) bool {
 	children := sparql.Children(p)
 	switch p := p.(type) {
 	case *sparql.PathPattern:
-		return !mayBeEmpty(p.Path) // a constant reaches itself even if the graph does not hold it
-	case *sparql.Slice, *sparql.Group, *sparql.Service:
+		return !MayBeEmpty(p.Path) // a constant reaches itself even if the graph does not hold it
+	case *sparql.Slice, *sparql.Group:
 		return false
+	case *sparql.Service:
+		if p.Silent || p.Endpoint.IsVar() {
+			return false
+		}
 	case *sparql.LeftJoin, *sparql.Minus:
 		if !bindsItself(children[0], outer, &sparql.Exists{Pattern: children[1]}) {
 			return false

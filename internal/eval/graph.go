@@ -20,15 +20,19 @@ func (b *builder) namedGraph(p *sparql.Graph) (*operator, error) {
 	} else if leaf == nil {
 		return nil, errDeclined(listing)
 	}
+	names, err := b.accept(leaf)
+	if err != nil {
+		return nil, err
+	}
 	if p.Name.IsVar() {
-		return b.eachGraph(p, fromLeaf(leaf).arranged([]sparql.Var{p.Name.Var})), nil
+		return b.eachGraph(p, names.arranged([]sparql.Var{p.Name.Var})), nil
 	}
 	input, err := b.in(p.Name.Term).plan(p.Input)
 	if err != nil {
 		return nil, err
 	}
 	// A graph that is not in the dataset has no solutions, even for a pattern that matches no triple.
-	return b.joinOperators(p, input, fromLeaf(leaf), nil, false)
+	return b.joinOperators(p, input, names, nil, false)
 }
 
 // eachGraph is the definition in §18.6: the input is computed in each named graph, where the

@@ -16,6 +16,14 @@ func hashRow(row []rdf.Term) (hash uint64) {
 	return hash
 }
 
+// hashColumns is hashRow of some columns.
+func hashColumns(row []rdf.Term, columns []int) (hash uint64) {
+	for _, c := range columns {
+		hash = hash*0x9e3779b97f4a7c15 + maphash.Comparable(hashSeed, row[c])
+	}
+	return hash
+}
+
 // pick sets dst to some columns of row. A negative column is unbound.
 func pick(dst, row []rdf.Term, columns []int) []rdf.Term {
 	dst = dst[:0]

@@ -41,6 +41,12 @@ func (l *joinLayout) merge(out, left, right []rdf.Term) []rdf.Term {
 
 func (b *builder) join(p *sparql.Join) (*operator, error) {
 	left, right := p.Left, p.Right
+	if b.federation != nil {
+		if _, small := right.(*sparql.Values); small {
+			left, right = right, left
+		}
+		return b.federatedJoin(left, joining{shown: p, right: right})
+	}
 	if _, small := left.(*sparql.Values); small {
 		left, right = right, left
 	}
@@ -92,11 +98,17 @@ func (b *builder) minus(p *sparql.Minus) (*operator, error) {
 	if len(shared) == 0 {
 		return b.build(p.Left)
 	}
+	if b.federation != nil {
+		return b.federatedJoin(p.Left, joining{shown: p, kind: anti, right: distinctOn(p.Right, shared)})
+	}
 	inputs, err := b.buildAll(p.Left, distinctOn(p.Right, shared))
 	if err != nil {
 		return nil, err
 	}
-	left, right := inputs[0], inputs[1]
+	return minusOperator(p, inputs[0], inputs[1]), nil
+}
+
+func minusOperator(p *sparql.Minus, left, right *operator) *operator {
 	layout := newJoinLayout(left.vars, right.vars)
 	rows := func(r *run, yield yieldFunc) error {
 		held := r.account("MINUS")
@@ -114,7 +126,7 @@ func (b *builder) minus(p *sparql.Minus) (*operator, error) {
 			return yield(row)
 		})
 	}
-	return &operator{shows: []sparql.Pattern{p}, vars: left.vars, inputs: inputs, rows: rows}, nil
+	return &operator{shows: []sparql.Pattern{p}, vars: left.vars, inputs: []*operator{left, right}, rows: rows}
 }
 
 func distinctOn(p sparql.Pattern, vars []sparql.Var) sparql.Pattern {

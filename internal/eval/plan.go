@@ -2,6 +2,7 @@
 //
 // In: a pattern in the SPARQL algebra, and a Compiler that turns the parts it can do into leaves.
 // Out: the pattern's solutions, streamed through operators in Go above those leaves.
+// Where leaves are other servers, they run side by side, below joins that do not wait for an input's end.
 // Its expressions are also the reference for what generated SQL must compute.
 package eval
 
@@ -15,7 +16,8 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
-// Leaf is a source of rows, such as a SQL statement. A run never starts a leaf while another is yielding.
+// Leaf is a source of rows, such as a SQL statement. Unless it has a Federation, a run never starts a
+// leaf while another is yielding.
 type Leaf interface {
 	// Vars names the columns. A variable that is left out is unbound.
 	Vars() []sparql.Var
@@ -38,11 +40,15 @@ type Plan struct{ root *operator }
 
 // Build offers p to compile from the top down, and plans operators in Go only where it declines.
 func Build(p sparql.Pattern, compile Compiler) (*Plan, error) {
-	root, err := planner{compile: compile}.plan(p)
+	return planner{compile: compile}.whole(p)
+}
+
+func (p planner) whole(pattern sparql.Pattern) (*Plan, error) {
+	root, err := p.plan(pattern)
 	if err != nil {
 		return nil, err
 	}
-	return &Plan{root: root.arranged(sparql.InScope(p))}, nil
+	return &Plan{root: root.arranged(sparql.InScope(pattern))}, nil
 }
 
 // Vars names the columns: the variables in scope of the pattern, in the order of sparql.InScope.
@@ -53,7 +59,10 @@ func (p *Plan) Run(ctx context.Context, opt Options, yield func([]rdf.Term) erro
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	return p.root.rows(newRun(ctx, opt), yield)
+	ctx, flusher := takeFlusher(ctx)
+	r := newRun(ctx, opt)
+	r.flusher = flusher
+	return p.root.rows(r, flusher.watch(yield))
 }
 
 // Leaves returns the leaves in the order of Explain, without those that only a run compiles.
@@ -84,6 +93,7 @@ type operator struct {
 	inputs   []*operator
 	exists   []*existsTest
 	deferred sparql.Pattern // planned during the run
+	replans  bool           // the run plans its inputs again, for some values of their variables
 }
 
 // arranged returns op with other columns.

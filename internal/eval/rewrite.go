@@ -45,7 +45,7 @@ func sinkCondition(condition sparql.Expr, p sparql.Pattern, lists [][]sparql.Exp
 // sinkFilter returns p with as many conditions inside it as can go there, and the others.
 func sinkFilter(p sparql.Pattern, conditions []sparql.Expr) (_ sparql.Pattern, rest []sparql.Expr) {
 	if inner, ok := p.(*sparql.Filter); ok {
-		return filtered(inner.Input, slices.Concat(conjuncts(inner.Cond), conditions)), nil
+		return Filtered(inner.Input, slices.Concat(Conjuncts(inner.Cond), conditions)), nil
 	}
 	children := slices.Clone(sparql.Children(p))
 	lists := make([][]sparql.Expr, len(children))
@@ -54,7 +54,7 @@ func sinkFilter(p sparql.Pattern, conditions []sparql.Expr) (_ sparql.Pattern, r
 		return p, rest
 	}
 	for i, child := range children {
-		children[i] = filtered(child, lists[i])
+		children[i] = Filtered(child, lists[i])
 	}
 	return sparql.WithChildren(p, children), rest
 }

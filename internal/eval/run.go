@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -25,21 +26,28 @@ type Options struct {
 	MemoryBudget int64
 }
 
-// run is all that changes while a plan runs. One goroutine uses it.
+// run is all that changes while a plan runs. One goroutine uses it, and others get forks.
 type run struct {
-	ctx          context.Context
-	now          time.Time
-	budget, used int64
-	ticks        uint
-	labels       labels
-	regexps      map[regexpKey]*xpathre.Regexp
+	ctx     context.Context
+	now     time.Time
+	budget  int64
+	used    *atomic.Int64 // by all forks
+	forked  bool
+	flusher *flusher // nil in a fork
+	ticks   uint
+	labels  labels
+	regexps map[regexpKey]*xpathre.Regexp
 }
 
 func newRun(ctx context.Context, opt Options) *run {
 	if opt.Now.IsZero() {
 		opt.Now = time.Now()
 	}
-	return &run{ctx: ctx, now: opt.Now, budget: opt.MemoryBudget}
+	return &run{ctx: ctx, now: opt.Now, budget: opt.MemoryBudget, used: new(atomic.Int64)}
+}
+
+func (r *run) fork(ctx context.Context) *run {
+	return &run{ctx: ctx, now: r.now, budget: r.budget, used: r.used, forked: true}
 }
 
 // tick counts a step of a loop, and now and then reports whether the run has been cancelled.
@@ -64,7 +72,7 @@ func (r *run) replay(rows [][]rdf.Term, yield yieldFunc) error {
 
 // check fails unless so many more bytes fit in the budget.
 func (r *run) check(holder string, bytes int64) error {
-	if r.budget <= 0 || r.used+bytes <= r.budget {
+	if r.budget <= 0 || bytes <= 0 || r.used.Load()+bytes <= r.budget {
 		return nil
 	}
 	err := errors.Wrapf(ErrMemoryBudget, "%s, which runs outside the database, needs more than the query's %d bytes", holder, r.budget)
@@ -85,13 +93,26 @@ func (a *account) charge(bytes int64) error {
 	if err := a.run.check(a.holder, bytes); err != nil {
 		return err
 	}
-	a.bytes += bytes
-	a.run.used += bytes
+	a.take(bytes)
 	return nil
 }
 
+// take is charge for an operator that minds crowded, and cannot fail.
+func (a *account) take(bytes int64) {
+	a.bytes += bytes
+	a.run.used.Add(bytes)
+}
+
+// crowded reports whether an operator that can spill should do so. Together such operators leave half the budget to
+// those that cannot, except that each may have a small share, lest it work a few rows at a time.
+func (a *account) crowded() bool {
+	const share = 32
+	r := a.run
+	return r.budget > 0 && a.bytes > r.budget/share && r.used.Load() > r.budget/2
+}
+
 func (a *account) release() {
-	a.run.used -= a.bytes
+	a.run.used.Add(-a.bytes)
 	a.bytes = 0
 }
 

@@ -34,11 +34,14 @@ func (b *builder) union(p *sparql.Union) (*operator, error) {
 	if err != nil {
 		return nil, err
 	}
-	vars := sparql.InScope(p)
+	vars, sideBySide := sparql.InScope(p), b.federation != nil
 	for i, branch := range branches {
 		branches[i] = branch.arranged(vars)
 	}
 	return &operator{shows: []sparql.Pattern{p}, vars: vars, inputs: branches, rows: func(r *run, yield yieldFunc) error {
+		if sideBySide {
+			return r.interleave(branches, yield)
+		}
 		for _, branch := range branches {
 			if err := branch.rows(r, yield); err != nil {
 				return err
@@ -52,6 +55,11 @@ func (b *builder) filter(p *sparql.Filter) (*operator, error) {
 	pattern, rest, err := b.splitFilter(p)
 	if err != nil {
 		return nil, err
+	}
+	if b.federation != nil {
+		if join, err := b.existenceJoin(pattern, rest); join != nil || err != nil {
+			return join, err
+		}
 	}
 	input, err := b.build(pattern)
 	if err != nil || len(rest) == 0 {
@@ -72,7 +80,7 @@ func (b *builder) filter(p *sparql.Filter) (*operator, error) {
 
 // splitFilter returns a declined filter's input with the conjuncts that can be done lower down, and the others.
 func (b *builder) splitFilter(p *sparql.Filter) (input sparql.Pattern, rest []sparql.Expr, err error) {
-	conditions := conjuncts(p.Cond)
+	conditions := Conjuncts(p.Cond)
 	leaf, err := b.offer(p.Input)
 	if err != nil {
 		return nil, nil, err
@@ -97,7 +105,7 @@ func (b *builder) splitFilter(p *sparql.Filter) (input sparql.Pattern, rest []sp
 		}
 	}
 	if len(accepted) > 1 {
-		input = filtered(p.Input, accepted)
+		input = Filtered(p.Input, accepted)
 		if leaf, err = b.offer(input); leaf == nil {
 			return p.Input, conditions, err
 		}
@@ -165,7 +173,11 @@ func (b *builder) distinct(p *sparql.Distinct) (*operator, error) {
 	if err != nil || p.Reduced {
 		return input, err
 	}
+	maySpill := b.federation != nil && !isOrdered(p.Input)
 	return above(input, p, input.vars, func(r *run, yield yieldFunc) error {
+		if maySpill {
+			return r.withoutDuplicates(len(input.vars), 0, input.rows, yield)
+		}
 		held := r.account("DISTINCT")
 		defer held.release()
 		seen := newRowSet(held)

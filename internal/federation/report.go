@@ -35,8 +35,8 @@ func (r *Report) Failures() []Failure {
 	return slices.Clone(r.failures)
 }
 
-// Tell adds a failure to the context's report, if it has one.
-func Tell(ctx context.Context, f Failure) {
+// tell adds a failure to the context's report, if it has one.
+func tell(ctx context.Context, f Failure) {
 	r, ok := ctx.Value(reportKey{}).(*Report)
 	if !ok {
 		return
