@@ -54,9 +54,6 @@ func (c *Config) classify(triples []rdf.Quad) (*dllite.Ontology, error) {
 
 // readGraphs merges the files of facts. The role keeps their blank nodes apart from those of another call.
 func (c *Config) readGraphs(ctx context.Context, role string, files []string) (quads []rdf.Quad, _ error) {
-	if role == "ontology" {
-		return c.readOntologies(ctx)
-	}
 	var format *rdf.Format
 	if c.FactsFormat != "" {
 		named, err := FindFormat(sparql.Construct, c.FactsFormat)

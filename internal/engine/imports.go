@@ -39,7 +39,7 @@ func (c *Config) readOntologies(ctx context.Context) ([]rdf.Quad, error) {
 	return closure.triples, errors.Join(closure.errs...)
 }
 
-// Files lists the files of ontologies, imports, catalogs, mappings, facts and bundle, for those who watch them.
+// Files lists the files of ontologies, imports, catalogs, mappings, facts, bundle and side files, for those who watch them.
 // It reads the ontologies again, and so also finds the imports of a change that has failed to load.
 func (e *Engine) Files(ctx context.Context) (files []string, err error) {
 	defer fault.Recover(&err)
@@ -49,7 +49,7 @@ func (e *Engine) Files(ctx context.Context) (files []string, err error) {
 		info, err := os.Stat(file)
 		return err == nil && !info.Mode().IsRegular() // a pipe can be read only once
 	})
-	files = slices.Concat(c.importClosure(ctx).files, c.Mappings, c.Facts, []string{c.Bundle})
+	files = slices.Concat(c.importClosure(ctx).files, c.Mappings, c.Facts, []string{c.Bundle, c.Constraints, c.Metadata, c.Lenses, c.Rules})
 	return distinctFiles(slices.DeleteFunc(files, func(file string) bool { return file == "" })), nil
 }
 
@@ -59,7 +59,7 @@ type importClosure struct {
 	errs      []error
 	files     []string
 	documents int
-	loaded    map[string]bool // the names and the places of the documents
+	loaded    map[string]bool // the names and the places of the documents that have been read, or tried
 	pending   []ontologyImport
 	catalogs  map[string]*xmlcatalog.Catalog // by file; nil if it is faulty
 
@@ -84,22 +84,14 @@ func (c *Config) importClosure(ctx context.Context) *importClosure {
 	fetching, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
 	// What is at hand goes first, as it may turn out to be the ontology that another import names.
-	var absent []error
-	var names []string
 	for len(l.pending) > 0 && ctx.Err() == nil {
 		i := max(0, slices.IndexFunc(l.pending, func(next ontologyImport) bool { return isFileIRI(next.location) }))
 		next := l.pending[i]
 		if l.pending = slices.Delete(l.pending, i, i+1); l.loaded[withoutSeparator(next.name)] || l.loaded[withoutSeparator(next.location)] {
 			continue
 		}
-		if err := l.follow(ctx, fetching, next); err != nil {
-			absent, names = append(absent, err), append(names, next.name)
-		}
-	}
-	for i, err := range absent {
-		if !slices.Contains(names[:i], names[i]) && !l.loaded[withoutSeparator(names[i])] {
-			l.errs = append(l.errs, err)
-		}
+		l.loaded[withoutSeparator(next.name)] = true
+		l.errs = append(l.errs, l.follow(ctx, fetching, next))
 	}
 	l.errs = append(l.errs, ctx.Err())
 	return l
@@ -121,14 +113,12 @@ func (l *importClosure) follow(ctx, fetching context.Context, i ontologyImport) 
 	case l.FetchImports:
 		err = errors.New("only http and https are fetched")
 	default:
-		l.loaded[withoutSeparator(i.name)] = true
 		l.Logger.Warn("the imported ontology <"+withoutPassword(i.name)+"> was not loaded, so its axioms are missing",
 			"hint", hint+", or allow --fetch-imports")
 	}
 	if err != nil {
 		return source.Errorf(source.Pos{File: i.importer}, hint, "cannot load the imported ontology <%s>: %w", withoutPassword(i.name), err)
 	}
-	l.loaded[withoutSeparator(i.name)] = true
 	return nil
 }
 

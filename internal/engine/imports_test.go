@@ -53,6 +53,8 @@ func TestImportsThroughACatalog(t *testing.T) {
 	delete(config.Files.(fstest.MapFS), "lib/b.owx")
 	_, err := LoadOntology(t.Context(), config)
 	expectParts(t, fault.Text(err), "lib/a.ofn: cannot load the imported ontology <http://e/v/b.owx>: lib/b.owx: file does not exist")
+	_, err = LoadOntology(t.Context(), withFiles(config, "local file.omn", "Ontology: Klass: C"))
+	expectParts(t, fault.Text(err), "local file.omn:1:11: expected a keyword")
 }
 
 func TestImportsFromTheNetwork(t *testing.T) {
