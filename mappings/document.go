@@ -1,7 +1,7 @@
 // Package mappings reads the rules that tie a vocabulary to tables.
 //
-// In: R2RML in Turtle, or Ontop's .obda format, and the catalog of a database.
-// Out: assertions, each of which makes one quad from each row of a source.
+// In: R2RML, Ontop's .obda format or qtserve's YAML, and the catalog of a database.
+// Out: assertions, each of which makes one quad from each row of a source. Or the same mappings in another format.
 //
 // Parse needs no database and keeps names and SQL as they were written. Bind resolves them.
 // Each reports all the faults that it finds, joined into one error.
@@ -27,11 +27,13 @@ type Document struct {
 // Prefixes returns the namespace of each prefix that the document declares. A prefix has no colon.
 func (d *Document) Prefixes() map[string]string { return maps.Clone(d.prefixes) }
 
-// entry is a triples map, or an entry of an .obda file.
+// entry is a triples map, an entry of an .obda file or a mapping of a YAML file.
 type entry struct {
 	id    string
 	table logicalTable
-	rules []rule
+	// subject is that of all the rules. An entry of an .obda file may have several, and has none here.
+	subject *termMap
+	rules   []rule
 }
 
 // logicalTable has a name or a query, as written.
@@ -72,13 +74,21 @@ type termMap struct {
 
 // Parse reads a mapping document, whose format it tells from the content. The name is for messages.
 func Parse(name string, data []byte) (*Document, error) {
+	switch text, err := decode(name, data); {
+	case err != nil:
+		return nil, err
+	case isYAML(name, text):
+		return parseYAML(name, text)
+	case isOBDA(text):
+		return parseOBDA(name, text)
+	default:
+		return parseR2RML(name, text)
+	}
+}
+
+func decode(name string, data []byte) (string, error) {
 	var text strings.Builder
 	text.Grow(len(data))
-	if _, err := io.Copy(&text, source.NewReader(bytes.NewReader(data), name)); err != nil {
-		return nil, err
-	}
-	if isOBDA(text.String()) {
-		return parseOBDA(name, text.String())
-	}
-	return parseR2RML(name, text.String())
+	_, err := io.Copy(&text, source.NewReader(bytes.NewReader(data), name))
+	return text.String(), err
 }

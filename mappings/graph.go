@@ -3,8 +3,8 @@ package mappings
 import (
 	"strings"
 
+	"github.com/qtserve/qtserve/internal/near"
 	"github.com/qtserve/qtserve/internal/source"
-	"github.com/qtserve/qtserve/internal/sqlsource"
 	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/rdf"
 )
@@ -79,7 +79,7 @@ func (g *graph) read(parser *rdf.Parser) error {
 }
 
 func suggestProperty(name string) string {
-	if nearest := sqlsource.Nearest(name, properties); nearest != "" {
+	if nearest := near.Name(name, properties); nearest != "" {
 		return "did you mean rr:" + nearest + "?"
 	}
 	return "its properties are " + strings.Join(properties, ", ")

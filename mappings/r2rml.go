@@ -1,9 +1,11 @@
 package mappings
 
 import (
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/qtserve/qtserve/internal/iri"
 	"github.com/qtserve/qtserve/internal/source"
@@ -22,9 +24,8 @@ type r2rmlParser struct {
 
 type triplesMap struct {
 	*entry
-	node    *node
-	subject *termMap
-	graphs  []*termMap
+	node   *node
+	graphs []*termMap
 }
 
 func parseR2RML(name, text string) (*Document, error) {
@@ -131,6 +132,9 @@ func (p *r2rmlParser) nameOf(term rdf.Term, line int32) string {
 	}
 	document, _, _ := strings.Cut(p.base, "#")
 	if name, ok := strings.CutPrefix(term.Value(), document+"#"); ok && name != "" {
+		if plain, err := url.PathUnescape(name); err == nil && utf8.ValidString(plain) {
+			return plain
+		}
 		return name
 	}
 	if name, ok := strings.CutPrefix(term.Value(), document[:strings.LastIndexByte(document, '/')+1]); ok && name != "" {
@@ -215,9 +219,7 @@ func (p *r2rmlParser) predicateObjectMap(m *triplesMap, from *statement) {
 	graphs := slices.Concat(m.graphs, p.graphMaps(n))
 	var predicates []*termMap
 	for s := range n.all("predicateMap", "predicate") {
-		predicate := p.termMap(s, predicatePosition)
-		p.report(predicate.at, p.id, unsupportedPredicate(predicate))
-		predicates = append(predicates, predicate)
+		predicates = append(predicates, p.termMap(s, predicatePosition))
 	}
 	hasObject := false
 	for s := range n.all("objectMap", "object") {

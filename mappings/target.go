@@ -130,16 +130,7 @@ func (p *targetParser) predicate() *termMap {
 	if m.termKind() == rdf.Blank {
 		p.fail(start, problemf("write an IRI", "a blank node cannot be a predicate"))
 	}
-	p.fail(start, unsupportedPredicate(m))
 	return m
-}
-
-// unsupportedPredicate refuses an instruction to Ontop, which as a plain triple would give other answers.
-func unsupportedPredicate(m *termMap) *problem {
-	if m.constant == rdf.NewIRI(obdaNamespace+"isCanonicalIRIOf") {
-		return problemf("use the canonical template in every mapping, joining in the source where needed", "obda:isCanonicalIRIOf is not supported")
-	}
-	return nil
 }
 
 // resource reads an IRI or a blank node.
