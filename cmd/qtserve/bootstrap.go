@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -31,9 +33,7 @@ func bootstrapCommand() *cobra.Command {
 	flags.StringVarP(&b.base, "base-iri", "b", "", "`IRI` that goes before the names of tables")
 	flags.StringVarP(&b.mapping, "mapping", "m", "", "write the mapping to `FILE`: .obda if its name ends so, else R2RML; standard output if not given")
 	flags.StringVarP(&b.ontology, "ontology", "t", "", "write an ontology to `FILE`: RDF/XML if its name ends in .owl or .rdf, else Turtle")
-	for _, name := range []string{"db", "init", "properties"} {
-		flags.AddFlag(b.flags.Lookup(name))
-	}
+	b.addConnectionFlags(flags)
 	return command
 }
 
@@ -41,17 +41,17 @@ func (b *bootstrapper) check() error {
 	if b.base == "" {
 		return usagef("give one such as -b http://example.org/", "bootstrap needs a base IRI")
 	}
-	if b.ontology != "" && (filepath.Clean(b.ontology) == filepath.Clean(b.mapping) || isStandardOutput(b.ontology) && isStandardOutput(b.mapping)) {
-		return usagef("give -m and -t different files", "the mapping and the ontology would go to the same place")
-	}
 	if err := bootstrap.CheckBase(b.base); err != nil {
 		return usage(err)
 	}
-	if err := b.resolve(); err != nil {
+	if err := b.resolveDatabase("bootstrap"); err != nil {
 		return err
 	}
-	if b.config.Database == "" && len(b.config.Init) == 0 {
-		return usagef("give it with --db URL or -p FILE, or its schema with --init FILE", "bootstrap needs a database")
+	if b.isCalledAsOntop() {
+		b.mapping, b.ontology = cmp.Or(b.mapping, os.Getenv("ONTOP_MAPPING_FILE")), cmp.Or(b.ontology, os.Getenv("ONTOP_ONTOLOGY_FILE"))
+	}
+	if b.ontology != "" && (filepath.Clean(b.ontology) == filepath.Clean(b.mapping) || isStandardOutput(b.ontology) && isStandardOutput(b.mapping)) {
+		return usagef("give -m and -t different files", "the mapping and the ontology would go to the same place")
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/pflag"
@@ -19,6 +20,8 @@ type setup struct {
 	options engine.Options
 
 	configFile, properties string
+	statementTimeout       time.Duration // of the command query, from the properties
+	ontopFlags
 	serving
 	ontopServing
 	fragmentsServing
@@ -72,6 +75,7 @@ func newSetup() *setup {
 	f.Var((*ruleList)(&s.options.Disabled), "disable-rule", "switch off the optimiser's `RULE`; repeatable")
 	f.Lookup("disable-rule").Hidden = true
 	mark(f, pathMark, "ontology", "mapping", "facts", "xml-catalog", "bundle", "init", "properties")
+	s.defineOntopFlags(f)
 	s.defineRemoteFlags(f)
 	s.defineServingFlags(f)
 	return s
@@ -85,6 +89,14 @@ func (s *setup) addEngineFlags(flags *pflag.FlagSet) {
 			flags.AddFlag(flag)
 		}
 	})
+	flags.VarPF(alias{flags: s.flags, name: "lenses"}, "ontop-views", "v", "the old name of --lenses `FILE`").Hidden = true
+}
+
+// addConnectionFlags gives a command only the flags that say how to reach the database.
+func (s *setup) addConnectionFlags(flags *pflag.FlagSet) {
+	for _, name := range connectionKeys {
+		flags.AddFlag(s.flags.Lookup(name))
+	}
 }
 
 func (s *setup) addListenFlags(flags *pflag.FlagSet) {
@@ -112,14 +124,15 @@ func newChoice[T any](value *T, named map[string]T, initial string) *choice[T] {
 func (c *choice[T]) Set(name string) error {
 	value, ok := c.named[name]
 	if !ok {
-		return errors.Newf("it must be one of %s", strings.Join(slices.Sorted(maps.Keys(c.named)), ", "))
+		return errors.Newf("it must be one of %s", strings.Join(c.names(), ", "))
 	}
 	*c.value, c.name = value, name
 	return nil
 }
 
-func (c *choice[T]) String() string { return c.name }
-func (c *choice[T]) Type() string   { return "name" }
+func (c *choice[T]) names() []string { return slices.Sorted(maps.Keys(c.named)) }
+func (c *choice[T]) String() string  { return c.name }
+func (c *choice[T]) Type() string    { return "name" }
 
 // number is a flag that takes 0 to max.
 type number struct {
@@ -152,8 +165,9 @@ func (r *ruleList) Set(names string) error {
 	return nil
 }
 
-func (r *ruleList) String() string { return strings.Join(*r, ",") }
-func (r *ruleList) Type() string   { return repeatable }
+func (r *ruleList) names() []string { return optimize.RuleNames() }
+func (r *ruleList) String() string  { return strings.Join(*r, ",") }
+func (r *ruleList) Type() string    { return repeatable }
 
 // repeatable is the type that pflag gives a flag with a list of values.
 const repeatable = "stringArray"

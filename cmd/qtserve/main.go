@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/cockroachdb/errors"
@@ -32,14 +33,18 @@ func run(ctx context.Context) (exitCode int) {
 	root := &cobra.Command{
 		Use:           "qtserve",
 		Short:         "qtserve answers SPARQL over a relational database, through an OWL 2 QL ontology and mappings.",
+		Version:       programVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(demoCommand(), serveCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand(),
 		loadCommand(), updateCommand())
-	root.AddCommand(compileCommand(), bootstrapCommand(), validateCommand())
+	root.AddCommand(compileCommand(), bootstrapCommand(), validateCommand(), metadataCommand(), addUserCommand())
 	root.AddCommand(mappingCommands()...)
 	root.AddCommand(remoteCommands()...)
+	if len(os.Args) > 1 && strings.HasPrefix(os.Args[1], cobra.ShellCompRequestCmd) {
+		registerCompletions(root)
+	}
 	if len(os.Args) == 1 {
 		root.SetOut(os.Stderr)
 		_ = root.Help() // it fails only if standard error does

@@ -11,7 +11,6 @@ import (
 	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 
-	"github.com/qtserve/qtserve/internal/embedded"
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/server"
 	"github.com/qtserve/qtserve/internal/users"
@@ -27,6 +26,7 @@ func serveCommandOf(s *setup) *cobra.Command {
 		Short:   "Serve SPARQL over HTTP",
 		Example: "  qtserve serve -t ontology.owl -m mapping.obda --db postgres://localhost/wells",
 	}, func(ctx context.Context) error {
+		s.startLogging() // for the warnings of resolve; serve applies what the configuration adds
 		if err := s.resolve(); err != nil {
 			return err
 		}
@@ -55,13 +55,17 @@ func (s *setup) serve(ctx context.Context, again func() (*setup, error), first f
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer signal.Stop(hangUps)
 
-	c := &catalogue{started: s, again: again, files: newWatchlist(), databases: map[string]*embedded.Server{}}
+	c := newCatalogue(s, again)
 	defer func() { err = errors.Join(err, c.stopDatabases()) }()
 	members, err := c.membersOf(s)
+	for _, m := range members {
+		err = errors.Join(err, m.err)
+	}
 	if err != nil {
 		return err
 	}
-	loader := web.Loader{Sources: c.sources(members), Lazy: s.lazy}
+	// That there is nothing to query cannot wait for a first request.
+	loader := web.Loader{Sources: c.sources(members), Lazy: s.lazy && (s.hasInputs() || len(s.repositories) > 0)}
 	policy, certificate, err := s.policyFor(&loader)
 	if err != nil {
 		return err

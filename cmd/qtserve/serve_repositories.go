@@ -26,6 +26,12 @@ type catalogue struct {
 	files   *watchlist
 	// databases are the embedded ones, by databaseKey. They outlive the engines, and so keep their data over a reload.
 	databases map[string]*embedded.Server
+	// latest holds each repository's last engine, if its files are watched.
+	latest map[string]*engine.Engine
+}
+
+func newCatalogue(started *setup, again func() (*setup, error)) *catalogue {
+	return &catalogue{started: started, again: again, files: newWatchlist(), databases: map[string]*embedded.Server{}, latest: map[string]*engine.Engine{}}
 }
 
 // member is a repository that is yet to be opened, or why it cannot be.
@@ -41,6 +47,9 @@ func (c *catalogue) sources(members []member) func() ([]web.Source, error) {
 		defer func() { members = nil }()
 		if members == nil {
 			c.files.refresh()
+			if pipe := c.files.pipe(); pipe != "" { // it would now look empty, or never end
+				return nil, source.Errorf(source.Pos{File: pipe}, "restart the server, or give it a file", "a pipe cannot be read again")
+			}
 			s, err := c.again()
 			if s != nil {
 				c.files.add(s.inputFiles()...)
@@ -75,7 +84,7 @@ func (c *catalogue) warnOfFixedSettings(s *setup) {
 // membersOf lists the command's own repository, if it has one, and then those of --repository.
 func (c *catalogue) membersOf(s *setup) (members []member, _ error) {
 	c.files.add(s.inputFiles()...)
-	if s.namesInputs() || len(s.repositories) == 0 {
+	if s.hasInputs() || len(s.repositories) == 0 {
 		members = append(members, member{id: web.Default, setup: s})
 	}
 	for _, entry := range s.repositories {
@@ -100,13 +109,13 @@ func (c *catalogue) membersOf(s *setup) (members []member, _ error) {
 func (s *setup) repositorySetup(file string) (*setup, error) {
 	own := newSetup()
 	own.leftoverMemory = s.leftoverMemory
-	if err := own.readOwnConfig(file); err != nil {
+	if err := own.resolveFile(file); err != nil {
 		return own, err
 	}
 	if own.origins["writable"] == unset {
 		own.writable = s.writable && own.config.Store
 	}
-	if !own.namesInputs() && !own.writable {
+	if !own.hasInputs() && !own.writable {
 		return own, source.Errorf(source.Pos{File: file}, "add keys such as mapping, db, ontology or facts", "there is nothing to query")
 	}
 	ignored := slices.DeleteFunc(own.servingKeys(), func(key string) bool {
@@ -128,7 +137,8 @@ func (c *catalogue) open(ctx context.Context, m member) (*web.Repository, error)
 	if running := c.databases[key]; running != nil {
 		s.config.Database, s.config.Init = running.URL(), nil
 	}
-	e, err := s.openRepositoryEngine(ctx)
+	e, err := s.openEngine(ctx)
+	c.watchImports(ctx, m.id, e)
 	if err != nil {
 		if m.id != web.Default && ctx.Err() == nil {
 			err = errors.Join(errors.Newf("cannot set up the repository %s", m.id), err)
@@ -139,6 +149,17 @@ func (c *catalogue) open(ctx context.Context, m member) (*web.Repository, error)
 		c.databases[key] = started
 	}
 	return &web.Repository{ID: m.id, Title: cmp.Or(s.title, m.id), Engine: e, Defaults: s.options, Writable: s.writable}, nil
+}
+
+// watchImports adds the files that only the ontologies name. After a failure, the last engine finds the new ones.
+func (c *catalogue) watchImports(ctx context.Context, id string, opened *engine.Engine) {
+	e := cmp.Or(opened, c.latest[id])
+	if e == nil || !c.started.watch || c.started.config.Files != nil {
+		return
+	}
+	c.latest[id] = e
+	files, _ := e.Files(ctx) // the setup reports the faults of the files
+	c.files.add(files...)
 }
 
 // databaseKey is the folder of a kept database, which repositories can share, and the ID of a temporary one's repository.
@@ -199,26 +220,3 @@ func (r *repositoryList) Set(text string) error {
 
 func (r *repositoryList) String() string { return strings.Join(*r, ",") }
 func (r *repositoryList) Type() string   { return repeatable }
-
-func (s *setup) namesInputs() bool {
-	c := &s.config
-	return len(c.Ontologies)+len(c.Mappings)+len(c.Facts)+len(c.Init) > 0 || c.Database+c.Bundle != "" || c.Store || c.Remote.IsSet()
-}
-
-func (s *setup) openRepositoryEngine(ctx context.Context) (*engine.Engine, error) {
-	if !s.namesInputs() {
-		return nil, s.withEngine(ctx, nil) // which says what is missing
-	}
-	return engine.Open(ctx, s.config)
-}
-
-func (s *setup) readOwnConfig(file string) error {
-	text, err := source.ReadFile(file)
-	if err == nil {
-		err = s.applyConfig(file, text)
-	}
-	if err != nil || s.properties == "" {
-		return err
-	}
-	return s.applyProperties()
-}

@@ -51,7 +51,7 @@ func (s states) equals(other states) bool {
 		if a == nil || b == nil {
 			return a == nil && b == nil
 		}
-		return !a.Mode().IsRegular() && !b.Mode().IsRegular() || // such as a pipe, which cannot be read twice
+		return !a.Mode().IsRegular() && !b.Mode().IsRegular() || // the time of a pipe or a folder says nothing
 			os.SameFile(a, b) && a.Size() == b.Size() && a.Mode() == b.Mode() && a.ModTime().Equal(b.ModTime())
 	})
 }
@@ -90,6 +90,16 @@ func (w *watchlist) refresh() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	maps.Copy(w.read, now)
+}
+
+// pipe returns one of the files that is a pipe, if any.
+func (w *watchlist) pipe() string {
+	for file, info := range w.look() {
+		if info != nil && info.Mode()&(os.ModeNamedPipe|os.ModeSocket) != 0 {
+			return file
+		}
+	}
+	return ""
 }
 
 func (w *watchlist) wereReadAs(now states) bool {

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/qtserve/qtserve/internal/engine"
+	"github.com/qtserve/qtserve/internal/remote"
 	"github.com/qtserve/qtserve/internal/settings"
 	"github.com/qtserve/qtserve/internal/source"
-	"github.com/qtserve/qtserve/internal/translate"
 )
 
 // origin is where a setting came from. A later one overrides an earlier one.
@@ -22,6 +22,7 @@ type origin uint8
 const (
 	unset origin = iota // which leaves it to Ontop's properties, or to the default
 	fromConfig
+	fromOntopVariable
 	fromEnvironment
 	fromCommandLine
 )
@@ -31,7 +32,13 @@ func (s *setup) resolve() error {
 	if err := s.applyEnvironment(s.keys()); err != nil {
 		return err
 	}
-	if file := cmp.Or(s.configFile, os.Getenv(variableOf("config"))); file != "" {
+	s.warnOfOtherVariables()
+	return s.resolveFile(cmp.Or(s.configFile, os.Getenv(variableOf("config"))))
+}
+
+// resolveFile fills in what is still open from a configuration, if there is one, and from Ontop's properties.
+func (s *setup) resolveFile(file string) error {
+	if file != "" {
 		text, err := source.ReadFile(file)
 		if err != nil {
 			return err
@@ -40,14 +47,14 @@ func (s *setup) resolve() error {
 			return err
 		}
 	}
+	if err := s.applyProperties(); err != nil {
+		return err
+	}
 	// Scripts belong to the embedded database that they were configured with.
-	if _, embedded := engine.EmbeddedDir(s.config.Database); !embedded && s.origins["db"] > s.origins["init"] {
+	if _, embedded := engine.EmbeddedDir(s.config.Database); !embedded && max(s.origins["db"], s.origins["db-url"]) > s.origins["init"] {
 		s.config.Init = nil
 	}
-	if s.properties == "" {
-		return nil
-	}
-	return s.applyProperties()
+	return nil
 }
 
 func variableOf(flag string) string {
@@ -63,20 +70,28 @@ func (s *setup) keys() (keys []string) {
 func (s *setup) applyEnvironment(keys []string) error {
 	var faults []error
 	for _, key := range keys {
-		flag, values := s.flags.Lookup(key), []string{os.Getenv(variableOf(key))}
+		flag, name, from := s.flags.Lookup(key), variableOf(key), fromEnvironment
+		values := []string{os.Getenv(name)}
 		switch {
 		case flag.Changed:
 			s.origins[key] = fromCommandLine
 			continue
 		case values[0] == "":
-			continue
-		case flag.Value.Type() == repeatable:
+			var err error
+			if name, values[0], err = s.ontopVariable(key); err != nil || name == "" {
+				faults = append(faults, err)
+				continue
+			}
+			from = fromOntopVariable
+		case flag.Value.Type() == repeatable && isMarked(flag, pathMark):
 			values = filepath.SplitList(values[0])
+		case flag.Value.Type() == repeatable:
+			values = strings.Fields(values[0])
 		}
-		s.origins[key] = fromEnvironment
+		s.origins[key] = from
 		for _, value := range values {
 			if err := flag.Value.Set(value); err != nil {
-				faults = append(faults, errors.WithHint(errors.Newf("%s cannot be %q", variableOf(key), value), err.Error()))
+				faults = append(faults, errors.WithHint(errors.Newf("%s cannot be %q", name, remote.Redact(value)), err.Error()))
 			}
 		}
 	}
@@ -99,7 +114,7 @@ func (s *setup) applyConfig(file string, text []byte) error {
 		s.origins[key] = fromConfig
 		for _, value := range values {
 			if err := flag.Value.Set(locate(flag, value.Text, filepath.Dir(file))); err != nil {
-				faults = append(faults, value.Errorf(err.Error(), "%s cannot be %q", key, value.Text))
+				faults = append(faults, value.Errorf(err.Error(), "%s cannot be %q", key, remote.Redact(value.Text)))
 			}
 		}
 	}
@@ -117,33 +132,23 @@ func locate(flag *pflag.Flag, value, folder string) string {
 	return value
 }
 
-func (s *setup) applyProperties() error {
-	p, err := settings.ReadProperties(s.properties)
-	if err != nil {
-		return err
+// hasInputs reports whether there is something to query.
+func (s *setup) hasInputs() bool {
+	c := &s.config
+	return len(c.Ontologies)+len(c.Mappings)+len(c.Facts)+len(c.Init) > 0 || c.Database+c.Bundle != "" || c.Store || c.Remote.IsSet()
+}
+
+func (s *setup) openEngine(ctx context.Context) (*engine.Engine, error) {
+	if !s.hasInputs() {
+		return nil, usagef("give mappings and a database (-m FILE --db URL), an ontology (-t FILE), facts (-a FILE) or --config FILE; "+
+			"or try qtserve demo", "there is nothing to query")
 	}
-	if len(p.Unused) > 0 {
-		logger.Warn(s.properties + ": these keys have no effect in qtserve: " + strings.Join(p.Unused, ", "))
-	}
-	s.config.Database, s.config.BaseIRI = cmp.Or(s.config.Database, p.URL), cmp.Or(s.config.BaseIRI, p.BaseIRI)
-	s.config.Connection = p.Connection
-	if s.origins["reasoning"] == unset && !p.Existential {
-		s.options.Reasoning = translate.Hierarchy
-	}
-	if s.origins["cache-size"] == unset && p.CacheSize != nil {
-		s.config.CacheSize = *p.CacheSize
-	}
-	return nil
+	return engine.Open(ctx, s.config)
 }
 
 // withEngine sets up an engine for use, and then closes it.
 func (s *setup) withEngine(ctx context.Context, use func(*engine.Engine) error) (err error) {
-	c := &s.config
-	if len(c.Ontologies)+len(c.Mappings)+len(c.Facts)+len(c.Init) == 0 && c.Database+c.Bundle == "" && !c.Store && !c.Remote.IsSet() {
-		return usagef("give mappings and a database (-m FILE --db URL), an ontology (-t FILE), facts (-a FILE) or --config FILE; "+
-			"or try qtserve demo", "there is nothing to query")
-	}
-	e, err := engine.Open(ctx, *c)
+	e, err := s.openEngine(ctx)
 	if err != nil {
 		return err
 	}

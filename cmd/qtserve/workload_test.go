@@ -107,7 +107,12 @@ var servingLine = regexp.MustCompile(`^Serving SPARQL at (\S+)/sparql`)
 // startServer runs qtserve serve until the test ends, and returns its URL.
 func startServer(t *testing.T, flags []string) string {
 	t.Helper()
-	command := exec.Command("qtserve", append([]string{"serve", "--port=0"}, flags...)...)
+	return startCommand(t, append([]string{"serve", "--port=0"}, flags...))
+}
+
+func startCommand(t *testing.T, args []string) string {
+	t.Helper()
+	command := exec.Command("qtserve", args...)
 	stderr, err := command.StderrPipe()
 	check(t, err)
 	check(t, command.Start())
