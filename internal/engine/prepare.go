@@ -70,6 +70,9 @@ func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query,
 
 func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (_ *Query, err error) {
 	defer fault.Recover(&err)
+	if err := refuseOntopFunctions(parsed.Pattern); err != nil {
+		return nil, err
+	}
 	dataset := cmp.Or(r.Dataset, parsed.Dataset)
 	translator := translate.New(mappings, e.catalog, translate.Options{
 		Reasoning: r.Reasoning, Dataset: dataset,

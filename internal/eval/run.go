@@ -76,7 +76,7 @@ func (r *run) check(holder string, bytes int64) error {
 		return nil
 	}
 	err := errors.Wrapf(ErrMemoryBudget, "%s, which runs outside the database, needs more than the query's %d bytes", holder, r.budget)
-	return errors.WithHint(err, "narrow the query or raise the memory budget; explain shows what runs outside the database")
+	return errors.WithHint(err, "narrow the query or raise the memory budget (serve --max-leftover-memory); explain shows what runs outside the database")
 }
 
 // account is the part of the budget that one operator holds.
