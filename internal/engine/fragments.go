@@ -51,7 +51,17 @@ func (e *Engine) ReadFragments(ctx context.Context, options Options, fragments [
 		}
 		groups[key] = append(groups[key], f)
 	}
-	for _, group := range groups {
+	var statements [][]Fragment
+	for key, group := range groups {
+		// A constant rules out most properties' rules before the database plans them, which outweighs a few more statements.
+		const few = 12
+		if key.part.Terms[fragmentPredicate].IsZero() && len(group) <= few {
+			statements = slices.AppendSeq(statements, slices.Chunk(group, 1))
+		} else {
+			statements = append(statements, group)
+		}
+	}
+	for _, group := range statements {
 		q, err := e.translateData(options, &sparql.Project{Input: fragmentPattern(group), Vars: fragmentVars})
 		if err != nil {
 			return err

@@ -1,12 +1,10 @@
 package fragments
 
 import (
-	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/cockroachdb/errors"
-	"github.com/yosida95/uritemplate/v3"
 
 	"github.com/qtserve/qtserve/internal/iri"
 	"github.com/qtserve/qtserve/rdf"
@@ -29,7 +27,7 @@ func (s selector) matches(q rdf.Quad) bool {
 
 // form tells how to ask a server for a fragment.
 type form struct {
-	template     *uritemplate.Template
+	template     string
 	base         string
 	variables    [4]string // that of the graph is empty for TPF
 	defaultGraph rdf.Term
@@ -50,9 +48,8 @@ func formOf(p *page) (*form, error) {
 				f.variables[at] = p.controls.object(mapping.Object, Hydra+"variable").Value()
 			}
 		}
-		text := p.controls.object(search.Object, Hydra+"template").Value()
-		var err error
-		if f.template, err = uritemplate.New(text); err != nil || text == "" || slices.Contains(f.variables[:Graph], "") {
+		f.template = p.controls.object(search.Object, Hydra+"template").Value()
+		if _, ok := expand(f.template, nil); !ok || f.template == "" || slices.Contains(f.variables[:Graph], "") {
 			continue
 		}
 		if found == nil || !p.controls.object(search.Subject, Void+"subset").IsZero() {
@@ -78,8 +75,8 @@ func (f *form) canMatch(s selector) bool {
 var variableNames = [4]string{"?s", "?p", "?o", "?g"}
 
 // address is the URL of the quads that match any of the selectors. More than one take brTPF.
-func (f *form) address(selectors ...selector) (string, error) {
-	filled, first := uritemplate.Values{}, selectors[0]
+func (f *form) address(selectors ...selector) string {
+	filled, first := map[string]string{}, selectors[0]
 	var varying []int
 	for at, term := range first.terms {
 		text := TermString(term)
@@ -88,13 +85,13 @@ func (f *form) address(selectors ...selector) (string, error) {
 		} else if slices.ContainsFunc(selectors, func(s selector) bool { return s.terms[at] != term }) {
 			text, varying = variableNames[at], append(varying, at)
 		}
-		if text != "" && f.variables[at] != "" {
-			filled.Set(f.variables[at], uritemplate.String(text))
+		if f.variables[at] != "" {
+			filled[f.variables[at]] = text
 		}
 	}
-	address, err := f.template.Expand(filled)
-	if address = iri.Resolve(f.base, address); err != nil || varying == nil {
-		return address, errors.Wrap(err, "cannot fill in the form")
+	address, _ := expand(f.template, filled) // formOf has checked it
+	if address = iri.Resolve(f.base, address); varying == nil {
+		return address
 	}
 	var block strings.Builder
 	row := func(spell func(at int) string) {
@@ -119,7 +116,7 @@ func (f *form) address(selectors ...selector) (string, error) {
 	if strings.Contains(address, "?") {
 		separator = "&"
 	}
-	return address + separator + "values=" + strings.ReplaceAll(url.QueryEscape(block.String()+"}"), "+", "%20"), nil
+	return address + separator + "values=" + escape(block.String()+"}", false)
 }
 
 // quads returns a page's data, with the zero Term for the default graph.

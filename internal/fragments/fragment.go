@@ -31,11 +31,7 @@ func (s *Source) open(ctx context.Context, f *form, selectors ...selector) (*fra
 	if !f.canMatch(found.selector) {
 		return found, nil
 	}
-	address, err := f.address(selectors...)
-	if err != nil {
-		return nil, err
-	}
-	p, err := s.getPage(ctx, address)
+	p, err := s.getPage(ctx, f.address(selectors...))
 	if err == nil {
 		err = f.checkWhole(p, int64(len(p.data)))
 	}
@@ -87,6 +83,8 @@ func (s *Source) eachPage(ctx context.Context, form *form, f *fragment, yield fu
 	}
 	// A loop shows as a page that was met before: by its URL, or by its data if the URLs never repeat.
 	seed, met := maphash.MakeSeed(), map[uint64]bool{}
+	// Pages in which every quad has a blank node may look alike, so only their number tells.
+	alike := int64(0)
 	isNew := func(p *page) bool {
 		var content uint64
 		for _, q := range p.data {
@@ -96,7 +94,10 @@ func (s *Source) eachPage(ctx context.Context, form *form, f *fragment, yield fu
 			}
 		}
 		address := maphash.String(seed, p.url)
-		again := met[address] || met[content] && content != 0
+		if content == 0 && len(p.data) > 0 {
+			alike++
+		}
+		again := met[address] || met[content] && content != 0 || alike > f.count+mostEmptyPages
 		met[address], met[content] = true, true
 		return !again
 	}

@@ -68,7 +68,7 @@ func (s *Source) get(ctx context.Context, address string) (d *document, _ error)
 		if !known {
 			return errors.Mark(errors.Newf("the response has the type %q, which is not one for RDF", r.MediaType), errNoFragment)
 		}
-		d = &document{url: r.URL, header: r.Header, unframed: false, expires: time.Now().Add(freshness(r.Header))}
+		d = &document{url: r.URL, header: r.Header, unframed: r.Unframed, expires: time.Now().Add(freshness(r.Header))}
 		body, err := io.ReadAll(io.LimitReader(r.Body, mostBodySize+1))
 		if err != nil {
 			return err

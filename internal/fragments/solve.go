@@ -5,10 +5,11 @@ import (
 	"context"
 	"iter"
 	"math"
-	"net/url"
 	"slices"
+	"sync"
 
 	"github.com/cockroachdb/errors"
+	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/qtserve/qtserve/internal/fault"
@@ -18,6 +19,7 @@ import (
 const (
 	// mostBranches is how many branches of a search go on at once. The remote.Client caps their requests.
 	mostBranches = 16
+	mostOpened   = 256
 	// A request of brTPF keeps within what servers and proxies commonly take.
 	mostBatchRows, mostBatchBytes = 100, 6000
 )
@@ -30,6 +32,8 @@ type search struct {
 	batched  bool
 	branches *errgroup.Group
 	found    chan [][]rdf.Term
+	// opened spares the requests of rows that agree on the variables of a goal.
+	opened *lru.Cache[selector, func() (*fragment, error)]
 }
 
 // solutions yields, some at a time, the rows that extend those of start to all the goals.
@@ -37,6 +41,7 @@ func (s *Source) solutions(ctx context.Context, f *form, goals []goal, start [][
 	return func(yield func([][]rdf.Term, error) bool) {
 		ctx, cancel := context.WithCancel(ctx)
 		r := &search{Source: s, form: f, found: make(chan [][]rdf.Term)}
+		r.opened, _ = lru.New[selector, func() (*fragment, error)](mostOpened) // the size is positive
 		r.batched = s.options.Batching == Always || s.options.Batching == WhereAnnounced && f.ours
 		r.branches, r.ctx = errgroup.WithContext(ctx)
 		r.branches.SetLimit(mostBranches)
@@ -174,11 +179,19 @@ func (r *search) narrow(g *goal, s selector) (*fragment, error) {
 	case r.failsTripleTest(g, s):
 		return &fragment{selector: s}, nil
 	}
-	found, err := r.open(r.ctx, r.form, s)
-	if err == nil {
-		found.wider = g.known
+	open := sync.OnceValues(func() (*fragment, error) {
+		found, err := r.open(r.ctx, r.form, s)
+		if err == nil {
+			found.wider = g.known
+		}
+		return found, err
+	})
+	if earlier, ok := r.opened.Get(s); ok {
+		return earlier()
+	} else if earlier, ok, _ := r.opened.PeekOrAdd(s, open); ok {
+		return earlier()
 	}
-	return found, err
+	return open()
 }
 
 // step substitutes one row into all goals, and goes on with the one that has the fewest matches.
@@ -276,7 +289,7 @@ func batches(g *goal, selectors []selector) iter.Seq[[]selector] {
 			size := len("%28%29")
 			for at, column := range g.columns {
 				if column >= 0 && !s.terms[at].IsZero() {
-					size += len(url.QueryEscape(s.terms[at].String())) + len("%20")
+					size += len(escape(s.terms[at].String(), false)) + len("%20")
 				}
 			}
 			if bytes += size; i > from && (i-from == mostBatchRows || bytes > mostBatchBytes) {
