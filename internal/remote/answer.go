@@ -38,11 +38,17 @@ func (a *answer) fetch(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if first.rows > 0 && (first.suspect || !a.endpoint.belowCap(ctx, first.rows)) {
+	size := first.rows
+	if first.endless {
+		if size, err = a.endpoint.count(ctx, a.statement); err != nil {
+			return errors.Wrap(err, "counting an answer whose format does not show where it ends")
+		}
+	}
+	if first.rows > 0 && (size > first.rows || first.capped || !first.endless && !a.endpoint.belowCap(ctx, first.rows)) {
 		a.pageSize = first.rows
 		return a.fetchRest(ctx, first)
 	}
-	a.size = first.rows
+	a.size = size
 	return a.verdict()
 }
 
@@ -53,7 +59,7 @@ func (a *answer) fetchRest(ctx context.Context, first received) error {
 	}
 	if !found {
 		end, err = a.endpoint.count(ctx, a.statement)
-		if errors.Is(err, errOtherVariables) && !first.suspect && a.ledger.total == first.rows {
+		if errors.Is(err, errOtherVariables) && !first.capped && a.ledger.total == first.rows {
 			return nil // whatever is asked, it serves one document
 		} else if err != nil {
 			return errors.Wrapf(err, "counting an answer that may have been cut at %d rows", first.rows)
@@ -77,7 +83,7 @@ func (a *answer) incomplete() bool { return a.ledger.total < a.size }
 func (a *answer) verdict() error {
 	switch {
 	case a.incomplete():
-		return errors.WithHint(errors.Newf("it gave only %d of %d rows, %d at a time", a.ledger.total, a.size, a.pageSize),
+		return errors.WithHint(errors.Newf("it gave only %d of %d rows", a.ledger.total, a.size),
 			"its data may have changed meanwhile; if not, raise its row cap")
 	case a.ledger.total > a.size:
 		return errors.WithHint(errors.New("its answer changed from one response to the next"), "try again")
@@ -167,7 +173,7 @@ func (a *answer) pages(ctx context.Context, query string, counted bool, offset i
 		before := a.ledger.total
 		got, err := a.merge(ctx, page(0), counted, ahead.next())
 		if err != nil || got.rows == 0 || a.ledger.total == before {
-			return offset, got.rows == 0, err
+			return offset, got.rows == 0 && !got.endless, err
 		}
 		offset += got.rows
 		if streak++; got.rows != a.pageSize {

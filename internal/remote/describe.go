@@ -1,11 +1,8 @@
 package remote
 
 import (
-	"cmp"
 	"context"
 	"io"
-	"maps"
-	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -13,7 +10,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/qtserve/qtserve/internal/sparql"
-	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -41,10 +37,10 @@ func (c *Client) IsFragments(ctx context.Context, address string) (bool, error) 
 // refuses the thorough questions gets cheaper ones, and its description may then not be Complete.
 func (e *Endpoint) Describe(ctx context.Context) (*Description, error) {
 	var (
-		d                        Description
-		all, untyped             []Property
-		sampled                  bool
-		allErr, untypedErr, gErr error
+		d                             Description
+		all, untyped                  []Property
+		sampled                       bool
+		allErr, untypedErr, graphsErr error
 	)
 	group, inner := errgroup.WithContext(ctx)
 	group.Go(func() (err error) {
@@ -60,23 +56,31 @@ func (e *Endpoint) Describe(ctx context.Context) (*Description, error) {
 		return unlessRefused(untypedErr)
 	})
 	group.Go(func() error {
-		gErr = e.survey(inner, "SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } }", 1, func(iris []string, _ int64) {
+		graphsErr = e.survey(inner, "SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } }", 1, func(iris []string, _ int64) {
 			d.Graphs = append(d.Graphs, iris[0])
 		})
-		return unlessRefused(gErr)
+		return unlessRefused(graphsErr)
 	})
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
+	typed := map[string]bool{}
+	for _, m := range d.Molecules {
+		for _, p := range m.Properties {
+			typed[p.Predicate] = true
+		}
+	}
 	for _, p := range all {
-		d.Triples += p.Triples
+		if allErr == nil {
+			d.Triples += p.Triples
+		}
 		// Too many untyped predicates cost a request. Too few would cost answers.
-		if !d.hasPredicate(p.Predicate) || untypedErr != nil {
+		if !typed[p.Predicate] || untypedErr != nil {
 			untyped = append(untyped, p)
 		}
 	}
 	d.Untyped = untyped
-	d.Complete = !sampled && gErr == nil && (untypedErr == nil || allErr == nil)
+	d.Complete = !sampled && graphsErr == nil && (untypedErr == nil || allErr == nil)
 	d.normalize()
 	return &d, nil
 }
@@ -205,34 +209,3 @@ func isVirtuosos(iri string) bool {
 	return strings.HasPrefix(iri, "http://www.openlinksw.com/schemas/virtrdf#") ||
 		iri == "http://localuriqaserver/sparql" || iri == "http://www.w3.org/ns/ldp#"
 }
-
-func (d *Description) hasPredicate(predicate string) bool {
-	return slices.ContainsFunc(d.Molecules, func(m Molecule) bool {
-		return slices.ContainsFunc(m.Properties, func(p Property) bool { return p.Predicate == predicate })
-	})
-}
-
-// normalize sorts all lists and merges the entries that they repeat.
-func (d *Description) normalize() {
-	byClass := map[string]Molecule{}
-	for _, m := range d.Molecules {
-		merged := byClass[m.Class]
-		byClass[m.Class] = Molecule{Class: m.Class, Instances: max(m.Instances, merged.Instances), Properties: append(merged.Properties, m.Properties...)}
-	}
-	d.Molecules = slices.SortedFunc(maps.Values(byClass), func(a, b Molecule) int { return cmp.Compare(a.Class, b.Class) })
-	for i, m := range d.Molecules {
-		d.Molecules[i].Properties = mergeProperties(append(m.Properties, Property{Predicate: vocab.Type}))
-	}
-	d.Untyped, d.Graphs = mergeProperties(d.Untyped), sortedSet(d.Graphs)
-}
-
-func mergeProperties(properties []Property) []Property {
-	merged := map[string]Property{}
-	for _, p := range properties {
-		earlier := merged[p.Predicate]
-		merged[p.Predicate] = Property{Predicate: p.Predicate, Triples: max(p.Triples, earlier.Triples), Ranges: sortedSet(append(earlier.Ranges, p.Ranges...))}
-	}
-	return slices.SortedFunc(maps.Values(merged), func(a, b Property) int { return cmp.Compare(a.Predicate, b.Predicate) })
-}
-
-func sortedSet(list []string) []string { return slices.Compact(slices.Sorted(slices.Values(list))) }

@@ -1,5 +1,13 @@
 package remote
 
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/qtserve/qtserve/internal/vocab"
+)
+
 // Description says what one source holds. Classes and predicates are IRIs, and lists are sorted by them.
 // A count of zero means that it is not known.
 type Description struct {
@@ -32,3 +40,28 @@ type Property struct {
 	Ranges  []string
 	Triples int64
 }
+
+// normalize sorts all lists and merges the entries that they repeat.
+func (d *Description) normalize() {
+	byClass := map[string]Molecule{}
+	for _, m := range d.Molecules {
+		merged := byClass[m.Class]
+		byClass[m.Class] = Molecule{Class: m.Class, Instances: max(m.Instances, merged.Instances), Properties: append(merged.Properties, m.Properties...)}
+	}
+	d.Molecules = slices.SortedFunc(maps.Values(byClass), func(a, b Molecule) int { return cmp.Compare(a.Class, b.Class) })
+	for i, m := range d.Molecules {
+		d.Molecules[i].Properties = mergeProperties(append(m.Properties, Property{Predicate: vocab.Type}))
+	}
+	d.Untyped, d.Graphs = mergeProperties(d.Untyped), sortedSet(d.Graphs)
+}
+
+func mergeProperties(properties []Property) []Property {
+	merged := map[string]Property{}
+	for _, p := range properties {
+		earlier := merged[p.Predicate]
+		merged[p.Predicate] = Property{Predicate: p.Predicate, Triples: max(p.Triples, earlier.Triples), Ranges: sortedSet(append(earlier.Ranges, p.Ranges...))}
+	}
+	return slices.SortedFunc(maps.Values(merged), func(a, b Property) int { return cmp.Compare(a.Predicate, b.Predicate) })
+}
+
+func sortedSet(list []string) []string { return slices.Compact(slices.Sorted(slices.Values(list))) }

@@ -2,6 +2,7 @@ package remote
 
 import (
 	"context"
+	"io"
 	"iter"
 	"net/http"
 	"net/url"
@@ -90,10 +91,13 @@ func (e *Endpoint) Count(ctx context.Context, p sparql.Pattern) (int64, error) {
 func (e *Endpoint) count(ctx context.Context, s statement) (n int64, err error) {
 	query := s.prologue + "SELECT (COUNT(*) AS ?_n) WHERE { " + s.body + "}"
 	err = e.client.retry(ctx, func() error {
-		_, err := e.read(e.start(ctx, query), []string{"_n"}, func(row []rdf.Term) (err error) {
+		got, err := e.read(e.start(ctx, query), []string{"_n"}, func(row []rdf.Term) (err error) {
 			n, err = parseCount(row[0])
 			return err
 		})
+		if err == nil && got.rows == 0 && got.endless { // some endpoints do give no row for a count of zero
+			return io.ErrUnexpectedEOF
+		}
 		return err
 	})
 	return n, err

@@ -41,9 +41,9 @@ func (l *ledger) begin() error {
 	l.earlierLocalBlanks = l.earlierLocalBlanks || l.localBlanks
 	switch {
 	case l.total == 0:
-	case l.out != nil && len(l.out) <= maxPaged:
+	case l.out != nil:
 		clear(l.current)
-	case l.out != nil || l.total > maxLogged:
+	case l.total > maxLogged:
 		return errors.Newf("the answer broke off after %d rows, which is too many to resume from", l.total)
 	default:
 		l.out, l.current = make(map[uint64]uint32, len(l.log)), map[uint64]uint32{}
@@ -66,6 +66,9 @@ func (l *ledger) admit(row []rdf.Term, copies uint32) (uint32, error) {
 					"raise the endpoint's row cap, or do not select variables that are blank nodes")
 			}
 		}
+	}
+	if len(l.out) > maxPaged {
+		return 0, errors.Newf("the answer needs several responses, and has more than the %d distinct rows that can be tallied", maxPaged)
 	}
 	if l.out != nil {
 		seen := l.current[hash] + copies

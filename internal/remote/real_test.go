@@ -2,6 +2,10 @@ package remote_test
 
 import (
 	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -53,12 +57,35 @@ func TestRealEndpoints(t *testing.T) {
 				checkAnswer(t, e, data, subquery(t, text))
 			}
 			checkBindings(t, e, data)
+			behindProxy := endpointAt(t, withoutHeadersOrOffset(t, address), remote.Options{})
+			for _, text := range []string{pagedQueries[0], pagedQueries[3], `SELECT ?s ?l { ?s :label ?l }`} {
+				checkAnswer(t, behindProxy, data, subquery(t, text))
+			}
 			checkDescription(t, e, data)
 			if fragments, err := newClient(t, remote.Options{}, address).IsFragments(t.Context(), address); fragments || err != nil {
 				t.Errorf("taken for a fragments server: %v, %v", fragments, err)
 			}
 		})
 	}
+}
+
+// withoutHeadersOrOffset starts a proxy that hides an endpoint's cap, and makes its pages useless.
+func withoutHeadersOrOffset(t *testing.T, address string) string {
+	offset := regexp.MustCompile(`OFFSET \d+ $`)
+	return serve(t, func(w http.ResponseWriter, r *http.Request) {
+		form := url.Values{"query": {offset.ReplaceAllString(r.FormValue("query"), "")}}
+		request, _ := http.NewRequestWithContext(r.Context(), http.MethodPost, address, strings.NewReader(form.Encode()))
+		request.Header, request.Close = r.Header.Clone(), true
+		request.Header.Del("Accept-Encoding")
+		response, err := http.DefaultClient.Do(request)
+		if err != nil {
+			w.WriteHeader(http.StatusBadGateway)
+			return
+		}
+		defer response.Body.Close()
+		w.WriteHeader(response.StatusCode)
+		_, _ = io.Copy(w, response.Body)
+	})
 }
 
 // checkBindings sends back each value that the data has, alone and with all others.

@@ -19,9 +19,12 @@ import (
 // received sums up a response that was read to its end.
 type received struct {
 	rows int64
-	// suspect is set if it says that it met a cap, or has a format that does not show its end.
-	suspect bool
+	// capped is set if it says that it met a cap, and endless if its format does not show where it ends.
+	capped, endless bool
 }
+
+// maxRowBytes keeps endless garbage from filling the memory.
+const maxRowBytes = 256 << 20
 
 var errOtherVariables = errors.New("the results have none of the variables that were asked for")
 
@@ -35,7 +38,13 @@ func (e *Endpoint) read(o opened, names []string, each func([]rdf.Term) error) (
 		return got, errors.WithHint(errors.Newf("it gave only a part of the answer: %s", excerpt(state+" "+o.Header.Get("X-SQL-Message"))),
 			"the endpoint's own time limit may be too short for this query")
 	}
-	body := bufio.NewReader(o.Body)
+	allowance := &io.LimitedReader{R: o.Body, N: maxRowBytes}
+	defer func() {
+		if allowance.N == 0 {
+			err = errors.Newf("it sent %d MiB without a row", maxRowBytes>>20)
+		}
+	}()
+	body := bufio.NewReader(allowance)
 	format, err := resultFormat(o.MediaType, body)
 	if err != nil {
 		return got, err
@@ -60,13 +69,13 @@ func (e *Endpoint) read(o opened, names []string, each func([]rdf.Term) error) (
 				}
 			}
 		}
-		got.rows++
+		got.rows, allowance.N = got.rows+1, maxRowBytes
 		if err := each(row); err != nil {
 			return got, err
 		}
 	}
 	most, err := strconv.ParseInt(o.Header.Get("X-SPARQL-MaxRows"), 10, 64)
-	got.suspect = format == results.TSV || err == nil && most > 0 && got.rows >= most
+	got.capped, got.endless = err == nil && most > 0 && got.rows >= most, format == results.TSV
 	return got, nil
 }
 

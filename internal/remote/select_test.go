@@ -179,6 +179,7 @@ func TestFailuresNameTheSource(t *testing.T) {
 		{behaviour{Always: remotetest.TooManyRequests, RetryAfter: "3600"}, remote.Options{}, "asked to wait 1h", 1},
 		{behaviour{Always: remotetest.BadRequest}, remote.Options{}, "HTTP 400 Bad Request: not now", 1},
 		{behaviour{Always: remotetest.TimedOut}, remote.Options{}, "S1TAT", 1},
+		{behaviour{Format: results.TSV, Always: remotetest.Truncate}, remote.Options{}, "counting an answer", 5},
 		{behaviour{Format: results.CSV}, remote.Options{}, "not SPARQL results", 1},
 		{behaviour{Cap: 50, Faults: faults{remotetest.None}, Always: remotetest.BadRequest}, remote.Options{}, "HTTP 400", 3},
 	} {
@@ -344,7 +345,10 @@ func TestStoppingFreesTheSlot(t *testing.T) {
 	mock := remotetest.NewEndpoint(t, data)
 	e, q := endpointAt(t, mock.URL, remote.Options{Parallel: 1, StallTimeout: time.Hour}), subquery(t, pagedQueries[0])
 	mock.Set(behaviour{Faults: faults{remotetest.Stall, remotetest.Stall}})
-	for range e.Select(t.Context(), q) { // which shows too that rows leave before their response ends
+	for _, err := range e.Select(t.Context(), q) { // which shows too that rows leave before their response ends
+		if err != nil {
+			t.Fatal(err)
+		}
 		break
 	}
 	ctx, cancel := context.WithCancel(t.Context())
