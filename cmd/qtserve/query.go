@@ -2,14 +2,18 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"os"
 
+	"github.com/cockroachdb/errors"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/qtserve/qtserve/internal/engine"
+	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/iri"
+	"github.com/qtserve/qtserve/internal/remote"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/sparql"
 )
@@ -83,6 +87,7 @@ func (s *setup) writeWithEngine(ctx context.Context, path string, write func(*en
 
 func queryCommand() *cobra.Command {
 	s, in, out := newSetup(), input{}, output{}
+	partial, trace := false, ""
 	command := newCommand(&cobra.Command{
 		Use:     "query",
 		Short:   "Answer one query",
@@ -92,9 +97,23 @@ func queryCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if trace != "" && form != sparql.Select {
+			return usagef("leave out --trace", "only a SELECT query has an answer trace")
+		}
+		s.preferOntopFormat(&out, form)
 		format, err := out.format(form, defaultFormat(form, out.path))
 		if err != nil {
 			return err
+		}
+		request.Partial = partial
+		ctx, report := federation.WithReport(ctx)
+		defer warnOfFailures(report)
+		if trace != "" {
+			return writeOutput(trace, func(trace io.Writer) error {
+				return s.writeWithEngine(ctx, out.path, func(e *engine.Engine, w io.Writer) error {
+					return writeTraced(ctx, e, request, w, format, trace)
+				})
+			})
 		}
 		return s.writeWithEngine(ctx, out.path, func(e *engine.Engine, w io.Writer) error {
 			query, err := e.Prepare(request)
@@ -106,8 +125,20 @@ func queryCommand() *cobra.Command {
 	})
 	in.addFlags(command.Flags())
 	out.addFlags(command.Flags(), "json, xml, csv, tsv or table; for a graph turtle, ntriples, nquads, trig or rdfxml")
+	command.Flags().BoolVar(&partial, "partial", false, "go on without a source that fails, and warn of it")
+	command.Flags().StringVar(&trace, "trace", "", "write the time of each answer to `FILE`, as the CSV that diefpy reads")
 	s.addEngineFlags(command.Flags())
 	return command
+}
+
+func warnOfFailures(report *federation.Report) {
+	for _, failure := range report.Failures() {
+		cause := failure.Err
+		if named := (*remote.Error)(nil); errors.As(cause, &named) {
+			cause = named.Err
+		}
+		logger.Warn(fmt.Sprintf("the answer may be partial, as source %s failed: %v", failure.Source, cause))
+	}
 }
 
 func defaultFormat(form sparql.Form, path string) string {
