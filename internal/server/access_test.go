@@ -24,12 +24,12 @@ func basic(credentials string) string {
 // withUsers has a writer with a password, and a reader with a token.
 func withUsers(t *testing.T) (adjust func(*web.Policy), writer, reader string) {
 	file := filepath.Join(t.TempDir(), "users")
-	check(t, users.SetPassword(file, users.User{Name: "ada", MayWrite: true}, "hunter2"))
+	check(t, users.SetPassword(file, users.User{Name: "ada", MayWrite: true}, "hunter2é"))
 	token, err := users.AddToken(file, users.User{Name: "bob"})
 	check(t, err)
 	directory, err := users.Open(file)
 	check(t, err)
-	return func(p *web.Policy) { p.Users = directory }, basic("ada:hunter2"), "Authorization: bearer " + token
+	return func(p *web.Policy) { p.Users = directory }, basic("ada:hunter2é"), "Authorization: bearer " + token
 }
 
 func reject(t *testing.T, got string, parts ...string) {
@@ -45,7 +45,7 @@ func TestRights(t *testing.T) {
 	protect, writer, reader := withUsers(t)
 	f := startWritable(t, protect)
 	for _, route := range append([]web.Route{{Path: "/nowhere"}}, routes...) {
-		want := []string{"HTTP 401", "Www-Authenticate: Basic ", "Www-Authenticate: Bearer "}
+		want := []string{"HTTP 401", "Www-Authenticate: Basic "}
 		if route.Path == "/healthz" || route.Path == "/readyz" {
 			want = []string{"HTTP 200"}
 		}
@@ -55,6 +55,7 @@ func TestRights(t *testing.T) {
 		expect(t, f.exchange(ask, nil, wrong), "HTTP 401", "not valid")
 	}
 	expect(t, f.exchange(ask, nil, reader), "HTTP 200")
+	expect(t, f.exchange(ask, nil, basic("ada:hunter2\xe9")), "HTTP 200")
 	for _, write := range []string{insertion, "PUT /store?default", "DELETE /store?default"} {
 		expect(t, f.exchange(write, nil, formHeader, reader), "HTTP 403", "only reading")
 	}
@@ -64,7 +65,8 @@ func TestRights(t *testing.T) {
 
 	f.server.site.AcceptTokens(func(token string) (users.User, bool) { return users.User{Name: "app"}, token == "issued" })
 	expect(t, f.exchange(ask, nil, "Authorization: Bearer issued"), "HTTP 200")
-	expect(t, f.exchange(ask, nil, "Authorization: Bearer forged"), "HTTP 401")
+	expect(t, f.exchange(ask, nil, "Authorization: Bearer forged"), "HTTP 401", "Www-Authenticate: Bearer ")
+	reject(t, f.exchange(ask, nil), "Www-Authenticate: Bearer")
 
 	f = startWritable(t, protect, func(p *web.Policy) { p.PublicRead = true })
 	expect(t, f.exchange(ask, nil), "HTTP 200")

@@ -73,7 +73,7 @@ func (s *Server) record(x *exchange) {
 	switch {
 	case x.status == http.StatusServiceUnavailable && errors.Is(x.err, web.ErrOverloaded):
 		s.metrics.overloads.Inc() // a line for each would add to the load
-	case x.status == http.StatusServiceUnavailable, x.status == http.StatusInternalServerError, x.status == cut:
+	case x.err != nil && x.status >= http.StatusInternalServerError && x.status != http.StatusGatewayTimeout, x.status == cut:
 		log.Error(web.Redact(strings.TrimSpace(r.URL.EscapedPath() + ": " + x.err.Error() + "\n" + fault.Stack(x.err))))
 	}
 	level := slog.LevelDebug

@@ -7,6 +7,7 @@ import (
 
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/postgres"
+	"github.com/qtserve/qtserve/internal/remote"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/update"
 )
@@ -30,7 +31,7 @@ func WithStatus(status int, cause error) error { return &refusal{status: status,
 
 // BadQuery blames a failed translation on the query, unless the fault is ours.
 func BadQuery(err error) error {
-	if fault.IsBug(err) {
+	if fault.IsBug(err) || errors.Is(err, remote.ErrHostNotAllowed) {
 		return err
 	}
 	return &refusal{status: http.StatusBadRequest, cause: err}
@@ -38,10 +39,17 @@ func BadQuery(err error) error {
 
 // StatusOf returns the status that answers an error.
 func StatusOf(err error) int {
-	var refused *refusal
+	var (
+		refused *refusal
+		failed  *remote.Error
+	)
 	switch {
 	case errors.As(err, &refused):
 		return refused.status
+	case errors.Is(err, remote.ErrHostNotAllowed):
+		return http.StatusForbidden
+	case errors.As(err, &failed):
+		return http.StatusBadGateway
 	case postgres.IsUnavailable(err):
 		return http.StatusServiceUnavailable
 	}
@@ -55,7 +63,7 @@ func BadWrite(err error) error {
 		refused *refusal
 	)
 	switch {
-	case errors.As(err, &refused) || fault.IsBug(err):
+	case errors.As(err, &refused) || fault.IsBug(err) || errors.Is(err, remote.ErrHostNotAllowed):
 		return err
 	case errors.Is(err, update.ErrFixed):
 		return &refusal{status: http.StatusConflict, cause: err}

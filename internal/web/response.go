@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -108,7 +109,13 @@ func (r *Response) SetError(err error) {
 	r.Set(PlainText, fault.Text(err))
 }
 
-var challenges = []string{`Basic realm="qtserve", charset="UTF-8"`, `Bearer realm="qtserve"`}
+// challenge names only one scheme: offered both, Jena picks Bearer even if all it has is a password.
+func challenge(authorization string) string {
+	if scheme, _, _ := strings.Cut(authorization, " "); strings.EqualFold(scheme, "Bearer") {
+		return `Bearer realm="qtserve", error="invalid_token"`
+	}
+	return `Basic realm="qtserve", charset="UTF-8"`
+}
 
 // completeHeader adds what depends on the request, and reports whether a body of this size is to be compressed.
 func (r *Response) completeHeader(status, size int) (compress bool) {
@@ -118,7 +125,7 @@ func (r *Response) completeHeader(status, size int) (compress bool) {
 		vary("Origin")
 	}
 	if status == http.StatusUnauthorized && r.Header["Www-Authenticate"] == nil {
-		r.Header["Www-Authenticate"] = challenges
+		r.Header.Set("Www-Authenticate", challenge(r.request.Header.Get("Authorization")))
 	}
 	if !policy.Gzip || size < minCompressed || status == http.StatusPartialContent || r.Header["Content-Encoding"] != nil {
 		return false

@@ -5,8 +5,10 @@ import (
 	"encoding/base64"
 	"net/http"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/cockroachdb/errors"
+	"golang.org/x/text/encoding/charmap"
 
 	"github.com/qtserve/qtserve/internal/users"
 )
@@ -40,6 +42,9 @@ func (s *Site) Identify(ctx context.Context, authorization string) (users.User, 
 		}
 	case strings.EqualFold(scheme, "Basic"):
 		decoded, err := base64.StdEncoding.DecodeString(value)
+		if !utf8.Valid(decoded) { // as Java and Python clients send it
+			decoded, _ = charmap.ISO8859_1.NewDecoder().Bytes(decoded)
+		}
 		name, password, ok := strings.Cut(string(decoded), ":")
 		if err != nil || !ok {
 			break

@@ -119,13 +119,12 @@ func Answer(w *Response, r *Request, repository *Repository, request engine.Requ
 		return err
 	}
 	w.SetType(mediaType)
-	if control := r.Site.policy.CacheControl; control != "" {
-		w.Header["Cache-Control"] = []string{control}
-	}
 	if query.MayOmitSources() {
 		var report *federation.Report
 		ctx, report = federation.WithReport(ctx)
 		defer func() { tellFailures(w, r, report.Failures()) }()
+	} else if control := r.Site.policy.CacheControl; control != "" {
+		w.Header["Cache-Control"] = []string{control}
 	}
 	return Overdue(ctx, query.Write(ctx, w, format))
 }
@@ -147,7 +146,6 @@ func tellFailures(w *Response, r *Request, failures []federation.Failure) {
 		w.Header.Set(http.TrailerPrefix+failedSources, list)
 	default:
 		w.Header.Set(failedSources, list)
-		w.Header.Set("Cache-Control", "no-store")
 	}
 }
 
