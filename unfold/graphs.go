@@ -10,19 +10,28 @@ import (
 )
 
 // MergingGraphs returns T-mappings whose default graph also has the triples of all named graphs.
-func MergingGraphs(m *TMappings) *TMappings { return m.copying(true, shape.Term{}) }
+// Where instead gives a rule, that takes the place of the one given, and nothing is copied.
+func MergingGraphs(m *TMappings, instead func(*rule.Rule) *rule.Rule) *TMappings {
+	return m.copying(true, shape.Term{}, instead)
+}
 
 // NamingDefaultGraph returns T-mappings in which the default graph is also a named one, so that a dataset can list it.
 func NamingDefaultGraph(m *TMappings, name rdf.Term) *TMappings {
-	return m.copying(false, shape.Constant(name))
+	return m.copying(false, shape.Constant(name), nil)
 }
 
 // copying adds the quads of the named graphs, or else of the default graph, to another graph. The consequences
 // of a quad are in its own graph and need no other quad, so saturated rules stay saturated.
-func (m *TMappings) copying(named bool, to shape.Term) *TMappings {
+func (m *TMappings) copying(named bool, to shape.Term, instead func(*rule.Rule) *rule.Rule) *TMappings {
 	copied := func(rules []*rule.Rule) []*rule.Rule {
-		all := slices.Clip(rules)
-		for _, r := range rules {
+		all := slices.Clone(rules)
+		for i, r := range rules {
+			if instead != nil {
+				if other := instead(r); other != nil {
+					all[i] = other
+					continue
+				}
+			}
 			if r.Named() == named {
 				moved := *r
 				moved.Terms[rule.Graph] = to

@@ -15,7 +15,8 @@ import (
 type rdf4jServing struct{ transactionTimeout time.Duration }
 
 func (r *rdf4jServing) define(f *pflag.FlagSet) {
-	f.DurationVar(&r.transactionTimeout, "transaction-timeout", rdf4j.DefaultTimeout, "roll back an RDF4J transaction after this `time` without a request")
+	r.transactionTimeout = rdf4j.DefaultTimeout
+	f.Var((*timeLimit)(&r.transactionTimeout), "transaction-timeout", "roll back an RDF4J transaction after this `TIME` without a request")
 }
 
 func (s *setup) rdf4jRoutes(context.Context, *web.Site) (_ []web.Route, stop func(), _ error) {

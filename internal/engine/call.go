@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/results"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/store"
@@ -55,8 +56,8 @@ func IsUnnamedGraph(name rdf.Term) bool {
 }
 
 // Read implements Connection.
-func (e *Engine) Read(_ context.Context, call Call, use func(*Query) error) error {
-	q, err := e.prepareCall(&call, e.numbering())
+func (e *Engine) Read(ctx context.Context, call Call, use func(*Query) error) error {
+	q, err := e.prepareCall(ctx, &call, e.db, e.numbering())
 	if err != nil {
 		return err
 	}
@@ -82,23 +83,35 @@ func (e *Engine) sessionOfCall(editor store.Editor, call *Call) *update.Session 
 	return s
 }
 
-func (e *Engine) prepareCall(call *Call, numbering *store.Numbering) (_ *Query, err error) {
+// storeState is what a translation takes the store to be. It is zero without one.
+type storeState struct {
+	numbering *store.Numbering
+	spread    store.Spread
+}
+
+func (e *Engine) prepareCall(ctx context.Context, call *Call, db postgres.Querier, numbering *store.Numbering) (_ *Query, err error) {
 	defer fault.Recover(&err)
+	state := storeState{numbering: numbering}
+	if numbering != nil && call.Selection == nil {
+		if state.spread, err = numbering.Spread(ctx, db); err != nil {
+			return nil, err
+		}
+	}
 	key := keyOf(&call.Request)
 	key.numbering = numbering
-	key.dataset += fmt.Sprintf(" call %q %v %#v", call.Bindings, call.Page, call.Selection)
+	key.dataset += fmt.Sprintf(" call %d %q %v %#v", state.spread, call.Bindings, call.Page, call.Selection)
 	if q, ok := e.cache.get(key); ok {
 		return q, nil
 	}
-	q, err := e.translateCall(call, numbering)
+	q, err := e.translateCall(call, state)
 	if err == nil {
 		e.cache.add(key, q)
 	}
 	return q, err
 }
 
-func (e *Engine) translateCall(call *Call, numbering *store.Numbering) (q *Query, err error) {
-	mappings, err := e.mappingsFor(numbering)
+func (e *Engine) translateCall(call *Call, state storeState) (q *Query, err error) {
+	mappings, err := e.mappingsFor(state.numbering)
 	if err != nil {
 		return nil, err
 	}
@@ -113,16 +126,16 @@ func (e *Engine) translateCall(call *Call, numbering *store.Numbering) (q *Query
 		if parsed.Pattern = sparql.Prebind(parsed.Pattern, call.Bindings); parsed.Form == sparql.Select {
 			parsed.Pattern = call.Page.cut(parsed.Pattern)
 		}
-		mappings, r.Dataset = e.calls.viewFor(mappings, cmp.Or(r.Dataset, parsed.Dataset))
+		mappings, r.Dataset = e.calls.viewFor(mappings, state, cmp.Or(r.Dataset, parsed.Dataset))
 	}
-	if q, err = e.translateOver(mappings, parsed, &r, nil); err != nil {
+	if q, err = e.translateWith(mappings, parsed, &r, nil); err != nil {
 		return nil, err
 	}
 	if call.Selection != nil && call.Selection.givesStatements() {
 		q.form = sparql.Describe
 	}
 	if e.store != nil {
-		q.renewal = &renewal{store: e.store.Store, translate: func() (*Query, error) { return e.translateCall(call, e.numbering()) }}
+		q.renewal = &renewal{store: e.store.Store, translate: func() (*Query, error) { return e.translateCall(call, storeState{numbering: e.numbering()}) }}
 	}
 	return q, nil
 }
@@ -179,12 +192,13 @@ type callState struct {
 type graphView struct {
 	of, mappings *unfold.TMappings
 	merged       bool
+	spread       store.Spread
 }
 
 // viewFor returns the mappings and the dataset that mean what RDF4J means by a dataset, which may be nil.
-func (c *callState) viewFor(mappings *unfold.TMappings, dataset *sparql.Dataset) (*unfold.TMappings, *sparql.Dataset) {
+func (c *callState) viewFor(mappings *unfold.TMappings, state storeState, dataset *sparql.Dataset) (*unfold.TMappings, *sparql.Dataset) {
 	if dataset == nil {
-		return c.view(mappings, true), nil
+		return c.view(mappings, true, state), nil
 	}
 	if !slices.ContainsFunc(slices.Concat(dataset.Default, dataset.Named), IsUnnamedGraph) {
 		return mappings, dataset
@@ -195,23 +209,26 @@ func (c *callState) viewFor(mappings *unfold.TMappings, dataset *sparql.Dataset)
 			renamed.Default[i] = UnnamedGraph
 		}
 	}
-	return c.view(mappings, false), renamed
+	return c.view(mappings, false, storeState{}), renamed
 }
 
-func (c *callState) view(of *unfold.TMappings, merged bool) *unfold.TMappings {
-	const kept = 4 // both kinds, of the tables and of drafts
+func (c *callState) view(of *unfold.TMappings, merged bool, state storeState) *unfold.TMappings {
+	const kept = 8 // all kinds, of the tables and of drafts
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, v := range c.views {
-		if v.of == of && v.merged == merged {
+		if v.of == of && v.merged == merged && v.spread == state.spread {
 			return v.mappings
 		}
 	}
-	v := graphView{of: of, merged: merged}
-	if merged {
-		v.mappings = unfold.MergingGraphs(of)
-	} else {
+	v := graphView{of: of, merged: merged, spread: state.spread}
+	switch {
+	case !merged:
 		v.mappings = unfold.NamingDefaultGraph(of, UnnamedGraph)
+	case state.numbering == nil:
+		v.mappings = unfold.MergingGraphs(of, nil)
+	default:
+		v.mappings = unfold.MergingGraphs(of, state.numbering.Merging(state.spread))
 	}
 	c.views = slices.Insert(c.views[:min(len(c.views), kept-1)], 0, v)
 	return v.mappings

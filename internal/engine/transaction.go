@@ -102,7 +102,7 @@ func (p pinned) Snapshot(_ context.Context, use func(postgres.Querier) error) er
 func (t *Transaction) Read(ctx context.Context, call Call, use func(*Query) error) error {
 	read := func(snapshot postgres.Querier, numbering *store.Numbering) (err error) {
 		defer fault.Recover(&err)
-		shared, err := t.engine.prepareCall(&call, numbering)
+		shared, err := t.engine.prepareCall(ctx, &call, snapshot, numbering)
 		if err != nil {
 			return err
 		}

@@ -151,7 +151,13 @@ func (e *Engine) session(editor store.Editor, r *Request, asCall bool) *update.S
 		},
 		Solve: func(ctx context.Context, db postgres.Querier, question update.Question, yield func([]rdf.Term) error) (err error) {
 			defer fault.Recover(&err)
-			q, err := e.translateQuestion(question, r, editor.Numbering(), asCall)
+			state := storeState{numbering: editor.Numbering()}
+			if asCall && question.View == update.Entailed {
+				if state.spread, err = state.numbering.Spread(ctx, db); err != nil {
+					return err
+				}
+			}
+			q, err := e.translateQuestion(question, r, state, asCall)
 			if err != nil {
 				return err
 			}
@@ -160,25 +166,25 @@ func (e *Engine) session(editor store.Editor, r *Request, asCall bool) *update.S
 	}
 }
 
-func (e *Engine) translateQuestion(q update.Question, r *Request, numbering *store.Numbering, asCall bool) (*Query, error) {
-	mappings, err := e.mappingsFor(numbering)
+func (e *Engine) translateQuestion(q update.Question, r *Request, state storeState, asCall bool) (*Query, error) {
+	mappings, err := e.mappingsFor(state.numbering)
 	if q.View == update.Fixed {
 		mappings, err = e.store.fixed()
 	}
 	if err != nil {
 		return nil, err
 	}
-	options := r.Options
+	options, translateIt := r.Options, e.translateWith
 	if q.View != update.Entailed {
-		options.Reasoning = translate.None
+		options.Reasoning, translateIt = translate.None, e.translateOver
 	} else if asCall {
-		mappings, q.Dataset = e.calls.viewFor(mappings, q.Dataset)
+		mappings, q.Dataset = e.calls.viewFor(mappings, state, q.Dataset)
 	}
 	query := &sparql.Query{Form: sparql.Select, Pattern: &sparql.Project{Input: q.Pattern, Vars: q.Vars}, Vars: q.Vars, Dataset: q.Dataset}
 	if q.First {
 		query.Pattern = &sparql.Slice{Input: query.Pattern, Limit: 1}
 	}
-	return e.translateOver(mappings, query, &Request{Options: options, Outreach: r.Outreach, defaultGraph: q.Default}, nil)
+	return translateIt(mappings, query, &Request{Options: options, Outreach: r.Outreach, defaultGraph: q.Default}, nil)
 }
 
 // loadable is the Accept header of LOAD.

@@ -69,12 +69,13 @@ type fixture struct {
 	url       string
 	api       *API
 	databases map[string]string
+	engines   map[string]*engine.Engine
 	user      string
 }
 
 func start(t *testing.T, s setUp) fixture {
 	t.Helper()
-	f := fixture{T: t, databases: map[string]string{}}
+	f := fixture{T: t, databases: map[string]string{}, engines: map[string]*engine.Engine{}}
 	log := slog.New(slog.DiscardHandler)
 	var repositories []*web.Repository
 	for _, id := range s.repositories {
@@ -91,6 +92,7 @@ func start(t *testing.T, s setUp) fixture {
 			s.adjust(&config)
 		}
 		e := must(engine.Open(t.Context(), config))
+		f.engines[id] = e
 		t.Cleanup(func() { must(0, e.Close()) })
 		repositories = append(repositories, &web.Repository{
 			ID: id, Title: "The " + id, Engine: e, Writable: config.Store, Defaults: engine.Options{Reasoning: translate.Full},

@@ -11,6 +11,7 @@ import (
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/pgtest"
 	"github.com/qtserve/qtserve/internal/vocab"
+	"github.com/qtserve/qtserve/rdf"
 )
 
 func integer(digits string) string { return `"` + digits + `"^^<` + vocab.XSD + `integer>` }
@@ -93,6 +94,29 @@ func TestDatasets(t *testing.T) {
 	f.expectRows("0", "both", values, "default-graph-uri", "null")
 	f.update("both", "DELETE { :a :p ?o } WHERE { :a :p ?o FILTER(?o != ?kept) }", "$kept", integer("2"))
 	f.expectRows("2", "both", values)
+}
+
+// A translation reads only the tables that had rows, and must notice when the others get some.
+func TestUnionFollowsTheStore(t *testing.T) {
+	f := serving(t, "both")
+	const query = "SELECT ?x { ?x a :Thing ; :p ?o }"
+	for _, step := range []struct{ before, write string }{
+		{":a a :Item ; :p 1", ":g { :b a :Item } :b :p 1"},
+		{":g { :a a :Item ; :p 1 } :h { :a a :Item ; :p 1 }", ":b a :Item ; :p 1"},
+	} {
+		f.add("both", step.before)
+		f.expectRows("a", "both", query)
+		var rows int
+		must(0, f.engines["both"].Read(t.Context(), engine.Call{Request: engine.Request{Text: prologue + "SELECT * { ?x a :Item }"}}, func(q *engine.Query) error {
+			f.add("both", step.write)
+			return q.Rows(t.Context(), func([]rdf.Term) error { rows++; return nil })
+		}))
+		if rows != 4 {
+			t.Errorf("after %s: got %d items, want a, b and the two mapped ones", step.write, rows)
+		}
+		f.expectRows("a b", "both", query)
+		f.update("both", "DELETE WHERE { :a ?p ?o }; DELETE WHERE { :b ?p ?o }; DROP NAMED")
+	}
 }
 
 func TestPaging(t *testing.T) {
@@ -253,8 +277,10 @@ func TestLoadGoesOnlyToAllowedHosts(t *testing.T) {
 		c.Remote.Client.AllowHosts = []string{allowed.Listener.Addr().String()}
 	}})
 	f.update("store", "LOAD <"+allowed.URL+"/moved> INTO GRAPH :g")
-	for _, source := range []string{other.URL, allowed.URL + "/away", allowed.URL + "/missing", allowed.URL + "/cut", "file://" + t.TempDir() + "/a.ttl"} {
-		f.expect(400, "", "POST store/statements", params("update", "LOAD <"+source+">"), form)
+	for source, status := range map[string]int{
+		other.URL: 403, allowed.URL + "/away": 403, allowed.URL + "/missing": 400, allowed.URL + "/cut": 400, "file://" + t.TempDir() + "/a.ttl": 400,
+	} {
+		f.expect(status, "", "POST store/statements", params("update", "LOAD <"+source+">"), form)
 		f.update("store", "LOAD SILENT <"+source+">")
 	}
 	f.expectQuads("ap<"+allowed.URL+"/folder/bg", "store")

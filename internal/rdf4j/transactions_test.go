@@ -156,6 +156,16 @@ func TestTransactionsAgreeWithASet(t *testing.T) {
 		}
 		return text + " "
 	}
+	expectUnion := func(at string, quads map[string]bool) {
+		t.Helper()
+		rows := map[string]bool{}
+		for quad := range quads {
+			if quad[1] == 'p' {
+				rows[quad[:1]+","+quad[2:3]] = true
+			}
+		}
+		f.expectRows(strings.Join(slices.Sorted(maps.Keys(rows)), " "), at, "SELECT * { ?s :p ?o }")
+	}
 	stored := map[string]bool{}
 	for round := range 6 {
 		tx, seen := f.begin("store"), maps.Clone(stored)
@@ -186,6 +196,7 @@ func TestTransactionsAgreeWithASet(t *testing.T) {
 			}
 			if random.IntN(2) == 0 {
 				f.expectQuads(strings.Join(slices.Sorted(maps.Keys(seen)), " "), tx)
+				expectUnion(tx, seen)
 			}
 		}
 		if round%3 == 2 {
@@ -195,6 +206,7 @@ func TestTransactionsAgreeWithASet(t *testing.T) {
 			stored = seen
 		}
 		f.expectQuads(strings.Join(slices.Sorted(maps.Keys(stored)), " "), "store")
+		expectUnion("store", stored)
 	}
 }
 

@@ -55,27 +55,36 @@ func (o *overlay) open(ctx context.Context, s *Store, token string) error {
 	var sql strings.Builder
 	for _, t := range allTables {
 		fmt.Fprintf(&sql, "CREATE TABLE %s (LIKE %s INCLUDING INDEXES);", t.added(), t)
-		// With the test outside the union, PostgreSQL can still look rows up by the indexes of both its parts.
-		rows := fmt.Sprintf("SELECT * FROM (SELECT * FROM %s UNION ALL SELECT * FROM %s) x", t, t.added())
 		if t.shrinks() {
 			key := strings.Join(t.keyColumns(), ", ")
-			fmt.Fprintf(&sql, "CREATE TABLE %[1]s AS SELECT %[2]s FROM %[3]s LIMIT 0; CREATE UNIQUE INDEX ON %[1]s (%[2]s); ANALYZE %[1]s;", t.removed(), key, t)
-			rows += fmt.Sprintf(" WHERE NOT EXISTS (SELECT FROM %s t WHERE %s)", t.removed(), t.sameKey())
+			fmt.Fprintf(&sql, "CREATE TABLE %[1]s AS SELECT %[2]s FROM %[3]s LIMIT 0; CREATE UNIQUE INDEX ON %[1]s (%[2]s);", t.removed(), key, t)
 		}
-		fmt.Fprintf(&sql, "CREATE VIEW %s AS %s; ANALYZE %s;", t.view(), rows, t.added())
+		sql.WriteString(o.defineView(t))
 	}
 	return o.tx.exec(ctx, sql.String())
 }
 
-// put adds rows to a temporary table, and renews its statistics when it has doubled.
-func (o *overlay) put(ctx context.Context, table, rows string, args ...any) error {
-	const leastAnalysed = 100
+// defineView leaves out the temporary tables that are empty, as PostgreSQL has no statistics for a union.
+// With the test outside the union, it can still look rows up by the indexes of both parts.
+func (o *overlay) defineView(t *table) string {
+	rows := t.String()
+	if o.analysed[t.added()] > 0 {
+		rows = fmt.Sprintf("(SELECT * FROM %s UNION ALL SELECT * FROM %s)", t, t.added())
+	}
+	if rows += " x"; o.analysed[t.removed()] > 0 {
+		rows += fmt.Sprintf(" WHERE NOT EXISTS (SELECT FROM %s t WHERE %s)", t.removed(), t.sameKey())
+	}
+	return fmt.Sprintf("CREATE OR REPLACE VIEW %s AS SELECT * FROM %s;", t.view(), rows)
+}
+
+// put adds rows to one of t's temporary tables, and renews its statistics when it has doubled.
+func (o *overlay) put(ctx context.Context, t *table, table, rows string, args ...any) error {
 	n, err := o.tx.count(ctx, "INSERT INTO "+table+" "+rows+" ON CONFLICT DO NOTHING", args...)
-	if o.fresh[table] += n; err != nil || o.fresh[table] < max(leastAnalysed, o.analysed[table]) {
+	if o.fresh[table] += n; err != nil || o.fresh[table] < max(1, o.analysed[table]) {
 		return err
 	}
 	o.analysed[table], o.fresh[table] = o.analysed[table]+o.fresh[table], 0
-	return o.tx.exec(ctx, "ANALYZE "+table)
+	return o.tx.exec(ctx, o.defineView(t)+"ANALYZE "+table)
 }
 
 func (o *overlay) add(ctx context.Context, t *table, rows string, args ...any) error {
@@ -84,18 +93,18 @@ func (o *overlay) add(ctx context.Context, t *table, rows string, args ...any) e
 			return err
 		}
 	}
-	return o.put(ctx, t.added(), fmt.Sprintf("SELECT * FROM (%s) x WHERE NOT EXISTS (SELECT FROM %s t WHERE %s)", rows, t, t.sameKey()), args...)
+	return o.put(ctx, t, t.added(), fmt.Sprintf("SELECT * FROM (%s) x WHERE NOT EXISTS (SELECT FROM %s t WHERE %s)", rows, t, t.sameKey()), args...)
 }
 
 // hide removes the rows of a table's view that pass a test.
 func (o *overlay) hide(ctx context.Context, t *table, test string) error {
-	return o.put(ctx, t.removed(), fmt.Sprintf("SELECT %s FROM %s WHERE %s", strings.Join(t.keyColumns(), ", "), t.view(), test))
+	return o.put(ctx, t, t.removed(), fmt.Sprintf("SELECT %s FROM %s WHERE %s", strings.Join(t.keyColumns(), ", "), t.view(), test))
 }
 
 func (o *overlay) Insert(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
 	counts, err := o.tx.stage(ctx, quads, true)
 	if err == nil {
-		err = o.put(ctx, names.added(), newNames(names.view()))
+		err = o.put(ctx, names, names.added(), newNames(names.view()))
 	}
 	for _, t := range allTables {
 		if err == nil && t != names && counts[t] > 0 {
@@ -109,7 +118,7 @@ func (o *overlay) Delete(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) 
 	counts, err := o.tx.stage(ctx, quads, false)
 	for _, t := range statementTables {
 		if err == nil && counts[t] > 0 {
-			err = o.put(ctx, t.removed(), stagedRows(t, names.view()))
+			err = o.put(ctx, t, t.removed(), stagedRows(t, names.view()))
 		}
 	}
 	return err

@@ -86,12 +86,25 @@ var (
 	parents = map[string]*table{"number": names, "s": terms, "o": terms, "g": graphs}
 )
 
+// guard fails unless the SQL gives the store's token. As a conjunct without a column, it is evaluated once, before any row is read.
+func (n *Numbering) guard(token string) *plan.Expr {
+	return plan.Raw(boolType, []string{"SELECT " + guard + "(" + token + ")"}, nil)
+}
+
+func (n *Numbering) quotedToken() string { return "'" + strings.ReplaceAll(n.token, "'", "''") + "'" }
+
+// nameOf names what the rules read for a table.
+func (n *Numbering) nameOf(t *table) (inSchema, name string) {
+	if n.ofDraft {
+		return temporary, t.draftName("view")
+	}
+	return schema, prefix + t.name
+}
+
 // describe declares the keys that the writers of this package keep, whether or not PostgreSQL checks them.
 func (n *Numbering) describe(t *table, described map[*table]*catalog.Table) *catalog.Table {
-	d := &catalog.Table{Schema: schema, Name: prefix + t.name, Rows: n.rows[t]}
-	if n.ofDraft {
-		d.Schema, d.Name = temporary, t.draftName("view")
-	}
+	d := &catalog.Table{Rows: n.rows[t]}
+	d.Schema, d.Name = n.nameOf(t)
 	var all []int
 	for i, name := range t.columns {
 		d.Columns, all = append(d.Columns, catalog.Column{Name: name, Type: columnTypes[name], NotNull: true}), append(all, i)
@@ -110,9 +123,7 @@ func (n *Numbering) describe(t *table, described map[*table]*catalog.Table) *cat
 // rule joins a table with the texts of its terms. The optimiser drops the joins whose text a query does not need.
 func (n *Numbering) rule(t *table, described map[*table]*catalog.Table) *rule.Rule {
 	rows := plan.NewSource(plan.Table{Table: described[t]})
-	// As a conjunct without a column, the guard is evaluated once, before any row is read.
-	current := plan.Raw(boolType, []string{"SELECT " + guard + "('" + strings.ReplaceAll(n.token, "'", "''") + "')"}, nil)
-	r := &rule.Rule{From: []plan.Source{rows}, Where: []*plan.Expr{current}, Origins: origins}
+	r := &rule.Rule{From: []plan.Source{rows}, Where: []*plan.Expr{n.guard(n.quotedToken())}, Origins: origins}
 	text := map[string]*plan.Expr{}
 	for i, column := range t.columns {
 		parent := plan.NewSource(plan.Table{Table: described[parents[column]]})
@@ -156,11 +167,7 @@ func (n *Numbering) among(column *plan.Expr, iris []string) *plan.Expr {
 	}
 	n.mu.RUnlock()
 	known := semindex.Within(column, numbers)
-	dictionary := names.String()
-	if n.ofDraft {
-		dictionary = names.view()
-	}
-	lookUp := fmt.Sprintf("SELECT number FROM %s WHERE id IN (%s)", dictionary, strings.Join(unknown, ", "))
+	lookUp := fmt.Sprintf("SELECT number FROM %s WHERE id IN (%s)", n.read(names), strings.Join(unknown, ", "))
 	switch len(unknown) {
 	case 0:
 		return known
