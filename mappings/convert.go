@@ -32,6 +32,9 @@ func Convert(ctx context.Context, name string, data []byte, format string, cat *
 			return "", nil, err
 		}
 	}
+	for _, e := range c.entries {
+		e.table.query = tidySQL(e.table.query)
+	}
 	text, err = c.write(format)
 	return text, c.warnings, err
 }

@@ -59,6 +59,16 @@ func trimSQL(sql string) string {
 	return sql[:end]
 }
 
+var lineEnd = lazyRegexp(`[ \t]*(?:\r\n?|\n)`)
+
+// tidySQL gives lines plain ends, unless that would change a string.
+func tidySQL(sql string) string {
+	if tidy := lineEnd().ReplaceAllString(sql, "\n"); tidy == sql || compactSQL(tidy) == compactSQL(sql) {
+		return tidy
+	}
+	return sql
+}
+
 // compactSQL is equal for queries that differ only in layout and comments.
 func compactSQL(sql string) string {
 	var out strings.Builder

@@ -95,7 +95,11 @@ func (t *yamlTree) read(text string) (root *value) {
 		if placed := yaml.Error(nil); errors.As(err, &placed) {
 			at, message = t.place(placed.GetToken()), placed.GetMessage()
 		}
-		t.add(at, "", yamlHint, "not valid YAML: %.200s", strings.ReplaceAll(message, "\t", `\t`))
+		hint := yamlHint
+		if strings.Contains(text, "\u00a0") {
+			hint = "the file holds a no-break space (U+00A0), which is not a space to YAML; " + hint
+		}
+		t.add(at, "", hint, "not valid YAML: %.200s", strings.ReplaceAll(message, "\t", `\t`))
 		return nil
 	}
 	t.anchors, t.maxSize = map[string]*value{}, 100_000+10*len(text)

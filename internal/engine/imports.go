@@ -36,7 +36,11 @@ const (
 // provides, and fails on one whose document cannot be read.
 func (c *Config) readOntologies(ctx context.Context) ([]rdf.Quad, error) {
 	closure := c.importClosure(ctx)
-	return closure.triples, errors.Join(closure.errs...)
+	err := errors.Join(closure.errs...)
+	if err == nil && len(closure.triples) == 0 && len(c.Ontologies) > 0 {
+		c.Logger.Warn("the ontology is empty: " + strings.Join(c.Ontologies, ", "))
+	}
+	return closure.triples, err
 }
 
 // Files lists the files of ontologies, imports, catalogs, mappings, facts, bundle and side files, for those who watch them.

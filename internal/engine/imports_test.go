@@ -109,6 +109,12 @@ func TestImportsFromTheNetwork(t *testing.T) {
 	}
 }
 
+func TestEmptyOntologyGetsAWarning(t *testing.T) {
+	var log bytes.Buffer
+	must(LoadOntology(t.Context(), configOf("", &log, "t.ofn", "")))
+	expectParts(t, log.String(), "the ontology is empty: t.ofn")
+}
+
 func TestSyntaxAndBaseOfFacts(t *testing.T) {
 	config := configOf("", io.Discard, "a.ttl", `{"@id": "s", "http://e/p": 1}`)
 	config.FactsBase = "http://base/"

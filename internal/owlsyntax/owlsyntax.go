@@ -33,7 +33,8 @@ func Detect(head []byte) Syntax {
 	head, _ = io.ReadAll(source.NewReader(bytes.NewReader(head), "")) // a fault only shortens the sample
 	s := newScanner(string(head), "", "")
 	if s.sees("<") {
-		if root := xmltree.RootName(head); root.Local == "Ontology" && root.Space == vocab.OWL && !bytes.Contains(head, []byte(":about")) {
+		root := xmltree.RootTag(head)
+		if _, isRDF := root.Attribute(vocab.RDF, "about"); !isRDF && root.Name.Local == "Ontology" && root.Name.Space == vocab.OWL {
 			return XML
 		}
 		return None

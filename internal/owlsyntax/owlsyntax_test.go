@@ -131,6 +131,19 @@ var cases = map[string]string{
 		<AnnotationProperty IRI="#n"/><Literal datatypeIRI="&rdf;PlainLiteral">a@b</Literal></Annotation>`): `:o owl:imports :i; <a/#n> "a@b" . <a/#n> a owl:AnnotationProperty .`,
 }
 
+func TestRDFIsNotTakenForOWL(t *testing.T) {
+	for text, want := range map[string]owlsyntax.Syntax{
+		`<Ontology xmlns="` + vocab.OWL + `" xmlns:r="` + vocab.RDF + `" r:about=""/>`: owlsyntax.None,
+		inXML("", `<Declaration><Class abbreviatedIRI="rdf:about"/>`):                  owlsyntax.XML,
+		"Prefix : <http://e/> :a :b :c .":                                              owlsyntax.None,
+		"<Ontology> <b> <c> .":                                                         owlsyntax.None,
+	} {
+		if got := owlsyntax.Detect([]byte(text)); got != want {
+			t.Errorf("%s: got %v, want %v", text, got, want)
+		}
+	}
+}
+
 func TestTriples(t *testing.T) {
 	for text, turtle := range cases {
 		triples, err := parse(text)

@@ -52,19 +52,19 @@ func newDecoder(text []byte) *xml.Decoder {
 	return d
 }
 
-// RootName returns the name of the first element of a document's start, or the zero Name.
-func RootName(head []byte) xml.Name {
+// RootTag returns the first tag of a document's start, as an element that holds nothing. Without one it has no name.
+func RootTag(head []byte) *Element {
 	d := newDecoder(head)
 	d.Strict = false
 	for {
 		switch token, err := d.Token(); token := token.(type) {
 		case xml.StartElement:
-			return token.Name
+			return &Element{StartElement: token}
 		case xml.Directive:
 			d.Entity, _ = entities(token, head)
 		default:
 			if err != nil {
-				return xml.Name{}
+				return &Element{}
 			}
 		}
 	}
