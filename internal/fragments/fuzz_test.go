@@ -27,7 +27,9 @@ func FuzzTermString(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		ParseTerm(text)
+		if term, ok := ParseTerm(text); ok && term.Kind() != rdf.IRI && term.Kind() != rdf.Literal {
+			t.Errorf("%q is read as %s", text, term)
+		}
 		for _, term := range []rdf.Term{rdf.NewLiteral(text, ""), rdf.NewLangString(text, "en"), rdf.NewLiteral(text, "a:t"), rdf.NewIRI("a:" + text)} {
 			address, _ := expand("{?o}", map[string]string{"o": TermString(term)})
 			params, err := url.ParseQuery(address[1:])

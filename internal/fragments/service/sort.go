@@ -6,6 +6,8 @@ import (
 	"io"
 	"slices"
 
+	"github.com/cockroachdb/errors"
+
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/rdf"
 )
@@ -110,10 +112,10 @@ func (s *sorter) merge(yield func(record) error) error {
 		if err := yield(heads[0].record); err != nil {
 			return err
 		}
-		switch err := heads[0].next(); err { //nolint:errorlint // ReadFull does not wrap EOF
-		case nil:
+		switch err := heads[0].next(); {
+		case err == nil:
 			heap.Fix(&heads, 0)
-		case io.EOF:
+		case errors.Is(err, io.EOF):
 			heap.Pop(&heads)
 		default:
 			return err
