@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"slices"
 	"time"
 
@@ -76,7 +77,7 @@ func (t *trial) perQuery(byPair map[pairing]*series) []figure {
 	return figures
 }
 
-// translation times a query that a new comment keeps out of the cache. It then asks for the same text again, and
+// translation times a query that a new name for a variable keeps out of every cache. It then asks for the same text again, and
 // subtracts that time, which is the cost of HTTP and of printing the SQL.
 func (t *trial) translation(ctx context.Context) ([]figure, error) {
 	var all []*series
@@ -85,7 +86,7 @@ func (t *trial) translation(ctx context.Context) ([]figure, error) {
 		e := p.engine
 		byPair[p] = &series{name: "query " + p.query.name, optional: e != t.ours(), run: func() (time.Duration, error) {
 			serial++
-			r := newRequest(e.translateRoute, fmt.Sprintf("# %d\n%s", serial, p.query.text), "*/*")
+			r := newRequest(e.translateRoute, renamed(p.query.text, serial), "*/*")
 			fresh, err := t.timed(ctx, e, r, discard)
 			if err != nil {
 				return 0, err
@@ -99,4 +100,15 @@ func (t *trial) translation(ctx context.Context) ([]figure, error) {
 		return nil, err
 	}
 	return t.perQuery(byPair), nil
+}
+
+var firstVariable = regexp.MustCompile(`[\s(]\?\w+`)
+
+// renamed appends a number to the query's first variable. A comment would not do: queries with the same algebra share translations.
+func renamed(query string, serial int) string {
+	first := firstVariable.FindString(query)
+	if first == "" {
+		return fmt.Sprintf("# %d\n%s", serial, query)
+	}
+	return regexp.MustCompile(regexp.QuoteMeta(first[1:])+`\b`).ReplaceAllLiteralString(query, fmt.Sprint(first[1:], "_", serial))
 }

@@ -42,7 +42,7 @@ const summaryNote = `A cell gives how many times better qtserve does, then its v
 
 - A start ends with the answer of ` + "`ASK {}`" + `. qtserve's is a median. Ontop starts once, from its files.
 - Translation and requests are geometric means of each query's median, over the queries that both engines answer.
-- A translation is a request to ` + "`/rewrite` or `/ontop/reformulate`" + ` with a new comment in the query, less the same
+- A translation is a request to ` + "`/rewrite` or `/ontop/reformulate`" + ` with one variable renamed, less the same
   request sent again, which the engine answers from its cache. So neither HTTP nor work that a cache hit repeats is counted.
   A query whose difference is lost in the noise, and so not positive, is left out.
 - Answers are JSON and never cached. The load is a shuffled mix of the queries that both engines answer within a second.

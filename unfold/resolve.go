@@ -11,16 +11,13 @@ import (
 	"github.com/qtserve/qtserve/internal/rule"
 	"github.com/qtserve/qtserve/internal/shape"
 	"github.com/qtserve/qtserve/internal/sparql"
-	"github.com/qtserve/qtserve/rdf"
 )
 
 // Ontology returns the ontology that the T-mappings were saturated with.
 func (m *TMappings) Ontology() *dllite.Ontology { return m.ontology }
 
-// Tabulate sorts rows of constants by the templates that they fit.
-func (m *TMappings) Tabulate(rows [][]rdf.Term) []shape.Table {
-	return m.templates.Tabulate(rows, shape.NewCache())
-}
+// Templates returns those of the mappings, into which constants can be fitted.
+func (m *TMappings) Templates() *shape.Templates { return &m.templates }
 
 // Unfold resolves a conjunction against the rules. Without atoms it lists, or tests, the named graphs that the request asks for.
 func (m *TMappings) Unfold(req block.Request) []block.Block {

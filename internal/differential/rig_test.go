@@ -3,6 +3,7 @@ package differential
 import (
 	"context"
 	"log/slog"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -32,9 +33,10 @@ type files struct{ schema, mapping, ontology string }
 
 // rig is one database, in which one set of files after another is set up.
 type rig struct {
-	t    *testing.T
-	url  string
-	conn *pgconn.PgConn
+	reused int // queries that were answered by the translation of their kin
+	t      *testing.T
+	url    string
+	conn   *pgconn.PgConn
 
 	files
 	mapped, stored *engine.Engine
@@ -96,7 +98,7 @@ func (r *rig) install(f files) error {
 
 func (r *rig) config() engine.Config {
 	folder := fstest.MapFS{"mapping.obda": {Data: []byte(r.mapping)}, "ontology.ttl": {Data: []byte(r.ontology)}}
-	config := engine.Config{Database: r.url, Files: folder, Logger: slog.New(slog.DiscardHandler)}
+	config := engine.Config{Database: r.url, Files: folder, CacheSize: 10, Logger: slog.New(slog.DiscardHandler)}
 	if r.ontology != "" {
 		config.Ontologies = []string{"ontology.ttl"}
 	}
@@ -138,19 +140,21 @@ func (r *rig) storedEngine(quads []rdf.Quad) (_ *engine.Engine, err error) {
 type way struct {
 	stored, backchase bool
 	// lexical runs the SQL that the rewrite command prints.
-	lexical  bool
+	lexical bool
+	// kin first asks the query with other constants, so that it may be answered by their translation.
+	kin      bool
 	shape    optimize.Shape
 	disabled string
 }
 
-var shapeNames = map[optimize.Shape]string{optimize.Auto: "auto", optimize.Flat: "flat", optimize.Factored: "factored"}
+var shapeNames = map[optimize.Shape]string{optimize.Auto: "auto", optimize.Flat: "flat", optimize.Factored: "factored", optimize.LookUps: "look-ups"}
 
 func (w way) String() string {
 	text := "shape " + shapeNames[w.shape]
 	for _, note := range []struct {
 		applies bool
 		text    string
-	}{{w.stored, "from the store"}, {w.backchase, "by backchase"}, {w.lexical, "lexical SQL"}, {w.disabled != "", "without " + w.disabled}} {
+	}{{w.stored, "from the store"}, {w.backchase, "by backchase"}, {w.lexical, "lexical SQL"}, {w.kin, "after its kin"}, {w.disabled != "", "without " + w.disabled}} {
 		if note.applies {
 			text += ", " + note.text
 		}
@@ -184,6 +188,22 @@ func (m *mismatch) String() string {
 	return "wrong answer\ngot:\n" + m.got + "want:\n" + m.want
 }
 
+var constantEnd = regexp.MustCompile(`[0-9]>|[0-9a-z]"|[=<>] [0-9]`)
+
+// withOtherConstants changes a character in most constants that are data.
+func withOtherConstants(text string, shift byte) string {
+	return constantEnd.ReplaceAllStringFunc(text, func(end string) string {
+		return strings.Map(func(c rune) rune {
+			if c >= '0' && c <= '9' {
+				return '1' + (c-'0'+rune(shift))%8
+			} else if c >= 'a' && c <= 'z' {
+				return 'a' + (c-'a'+rune(shift))%26
+			}
+			return c
+		}, end)
+	})
+}
+
 // check returns nil if the answer is right. The quads are needed for the store.
 func (r *rig) check(q question, w way, quads []rdf.Quad) *mismatch {
 	open := r.mappedEngine
@@ -194,10 +214,21 @@ func (r *rig) check(q question, w way, quads []rdf.Quad) *mismatch {
 	if err != nil {
 		return &mismatch{err: err}
 	}
-	prepared, err := e.Prepare(q.request(w))
+	request, reused := q.request(w), e.Reused()
+	if w.kin {
+		request.Name = "kin" // which keeps it apart from the other ways in the cache
+		for shift := range 2 {
+			relative := request
+			relative.Text = prologue + withOtherConstants(q.text, byte(shift+1))
+			_, _ = e.Prepare(relative) // it need not be valid
+		}
+		reused = e.Reused()
+	}
+	prepared, err := e.Prepare(request)
 	if err != nil {
 		return &mismatch{err: err}
 	}
+	r.reused += int(e.Reused() - reused)
 	ctx, cancel := context.WithTimeout(r.t.Context(), patience)
 	defer cancel()
 	a := answer{vars: prepared.Vars()}

@@ -166,7 +166,7 @@ func (r *run) ways(q question, seed int, thorough bool) []way {
 		varied.disabled = slices.MinFunc(rules, func(a, b string) int { return r.disabled[a] - r.disabled[b] })
 		r.disabled[varied.disabled]++
 	}
-	ways = append(ways, varied, way{shape: shapes[1+seed%3]})
+	ways = append(ways, varied, way{kin: true}, way{shape: shapes[1+seed%3]})
 	if q.reasoning == "full" {
 		ways = append(ways, way{backchase: true})
 	}
@@ -174,7 +174,7 @@ func (r *run) ways(q question, seed int, thorough bool) []way {
 }
 
 func everyWay(q question) []way {
-	ways := []way{{lexical: true}, {stored: true}}
+	ways := []way{{lexical: true}, {stored: true}, {kin: true}}
 	for _, rule := range append([]string{""}, optimize.RuleNames()...) {
 		for _, shape := range shapes {
 			if ways = append(ways, way{shape: shape, disabled: rule}); q.reasoning == "full" {

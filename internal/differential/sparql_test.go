@@ -28,6 +28,7 @@ func TestSPARQL(t *testing.T) {
 	r := s.run(t)
 	r.requireEveryRule(t)
 	r.require(t, "cases with answers", r.answered, 75)
+	r.require(t, "cases answered by the translation of their kin", r.rig.reused, 10)
 	if outside != nil {
 		r.require(t, "cases in which pyoxigraph agrees", outside.agreed, 90)
 		t.Logf("cases in which pyoxigraph departs from the standard: %v", outside.excused)

@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/qtserve/qtserve/internal/optimize"
+	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/store"
 	"github.com/qtserve/qtserve/internal/translate"
 )
@@ -26,7 +27,7 @@ func (e *Engine) Prepare(r Request) (*Query, error) {
 	if err != nil {
 		return nil, err
 	}
-	q, err := e.translate(parsed, &r, nil)
+	q, err := e.translateOrReuse(parsed, &r, key)
 	if err != nil {
 		return nil, err
 	}
@@ -50,10 +51,15 @@ func keyOf(r *Request) cacheKey {
 		text: r.Text, name: r.Name, base: r.Base, disabled: strings.Join(r.Disabled, " "),
 		reasoning: r.Reasoning, backchase: r.Backchase, shape: r.Shape, outreach: r.Outreach,
 	}
-	if r.Dataset != nil {
-		key.dataset = fmt.Sprintf("%q %q", r.Dataset.Default, r.Dataset.Named)
-	}
+	key.dataset = datasetKey(r.Dataset)
 	return key
+}
+
+func datasetKey(d *sparql.Dataset) string {
+	if d == nil {
+		return ""
+	}
+	return fmt.Sprintf("%q %q", d.Default, d.Named)
 }
 
 func (k *cacheKey) weight(q *Query) int { return len(k.text) + len(k.dataset) + q.sqlSize() }

@@ -3,6 +3,7 @@ package engine
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
@@ -16,8 +17,10 @@ import (
 // more than running it, so the members of a family share one, with parameters for the constants that vary.
 // A nil families remembers none.
 type families struct {
-	mu    sync.Mutex
-	known *simplelru.LRU[plan.Hash, *family]
+	mu     sync.Mutex
+	known  *simplelru.LRU[plan.Hash, *family]
+	reused atomic.Int64
+	kin    *simplelru.LRU[cacheKey, *kin]
 }
 
 type family struct {
@@ -39,7 +42,8 @@ func newFamilies(size int) *families {
 	if err != nil {
 		return nil // the size is 0
 	}
-	return &families{known: known}
+	byOutline, _ := simplelru.NewLRU[cacheKey, *kin](min(size, mostKin), nil) // the size is positive
+	return &families{known: known, kin: byOutline}
 }
 
 // join adds the statement for a pattern to its family, and returns its shared form, or nil if no constant has varied yet.

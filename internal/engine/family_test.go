@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"io"
 	"testing"
 )
 
@@ -14,11 +15,12 @@ func TestQueriesThatDifferInConstantsShareAStatement(t *testing.T) {
 		{"3", "a", ""}, {"9999999999", "a", ""}, {"1", "ø", ""}, {"2", "", "two"},
 	} {
 		q := must(e.Prepare(request(fmt.Sprintf(`SELECT ?n { :item%s :name ?n FILTER(?n > "%s" && ?n != "fixed") }`, c.item, c.name))))
-		if (q.first != nil) != (i > 0) {
-			t.Fatalf("query %d: shared is %v", i, q.first != nil)
+		// The second query shows what varies, and the later ones are not translated.
+		if (q.first != nil) != (i > 0) || e.Reused() != int64(max(i-1, 0)) {
+			t.Fatalf("query %d: shared is %v, and %d were reused", i, q.first != nil, e.Reused())
 		}
 		if i > 0 {
-			if first := q.first.Load(); len(first.parameters) != 2 || i > 1 && first.sql != shared {
+			if first := q.first.Load(); len(first.parameters) != 2 || i > 2 && first.sql != shared {
 				t.Errorf("query %d runs %q with %q", i, first.sql, first.parameters)
 			}
 			shared = q.first.Load().sql
@@ -31,6 +33,16 @@ func TestQueriesThatDifferInConstantsShareAStatement(t *testing.T) {
 			if got := lines(t, q, "csv"); got != want || q.call().sql != q.statement.SQL {
 				t.Errorf("query %d, run %d: got %q, want %q", i, run, got, want)
 			}
+		}
+	}
+}
+
+func TestAConstantThatRulesOutMappingsIsAlwaysTranslated(t *testing.T) {
+	_, url := openItems(t)
+	e := open(t, configOf(url, io.Discard, "m.obda", obda(`:item{id} :kind "cheap" .`, "SELECT * FROM item WHERE id = 1")))
+	for _, kind := range []string{"a", "b", "c", "cheap", "d"} {
+		if got := must(must(e.Prepare(request(`ASK { ?i :kind "` + kind + `" }`))).Ask(t.Context())); got != (kind == "cheap") || e.Reused() > 0 {
+			t.Errorf("%s: got %v, and %d queries were reused", kind, got, e.Reused())
 		}
 	}
 }

@@ -216,7 +216,7 @@ func standIns(s *plan.Select, src plan.Source) []*plan.Expr {
 	values := make([]*plan.Expr, plan.Width(src.Rel))
 	for _, c := range s.Where {
 		own, other := props.Sides(c, src.ID)
-		if own != nil && values[own.Index] == nil && !other.IsConst() && !other.Mentions(src.ID) {
+		if own != nil && values[own.Index] == nil && !other.IsGiven() && !other.Mentions(src.ID) {
 			values[own.Index] = other
 		}
 	}

@@ -93,13 +93,13 @@ func propagateConstants(q *query) *plan.Select {
 		return e.Op == plan.OpColumn && at >= 0 && q.From[at].Table() == nil
 	}
 	for _, choice := range q.Where {
-		if !isChoice(choice) {
+		if choice.Op != plan.OpEq || choice.Args[0].Op != plan.OpColumn || !choice.Args[1].IsGiven() || !plan.Interchangeable(choice.Args[0], choice.Args[1]) {
 			continue
 		}
 		column := choice.Args[0]
 		where, changed := plan.MapList(q.Where, func(cond *plan.Expr) *plan.Expr {
 			own, other := props.Sides(cond, column.Source)
-			if own == nil || !plan.Same(own, column) || other.IsConst() || !inSubquery(own) && !inSubquery(other) {
+			if own == nil || !plan.Same(own, column) || other.IsGiven() || !inSubquery(own) && !inSubquery(other) {
 				return cond
 			}
 			return plan.Eq(other, choice.Args[1])

@@ -19,7 +19,7 @@ func Eq(a, b *Expr) *Expr {
 		return If(NotNull(a), True)
 	case a.IsConst() && b.IsConst() && a.Type == b.Type && hasOneSpelling(a.Type):
 		return False
-	case a.IsConst():
+	case a.IsConst(), a.IsGiven() && !b.IsGiven():
 		a, b = b, a
 	}
 	if b.IsConst() {
@@ -58,7 +58,7 @@ func Interchangeable(a, b *Expr) bool {
 	if b.Declared != nil {
 		tb = b.Declared.Type
 	}
-	if ta.Loose || tb.Loose || ta.Collation != tb.Collation && !b.IsConst() {
+	if ta.Loose || tb.Loose || ta.Collation != tb.Collation && !b.IsGiven() {
 		return false
 	}
 	switch a.Type {

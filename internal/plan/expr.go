@@ -16,7 +16,7 @@ type Expr struct {
 	Type catalog.Kind
 
 	Source ID  // OpColumn
-	Index  int // OpColumn
+	Index  int // OpColumn, OpParameter
 	// Declared is the full type of a table's column or of Raw SQL.
 	Declared *catalog.Column
 	// Text is the value of an OpConst as PostgreSQL prints it.
@@ -155,6 +155,17 @@ func (e *Expr) IsNull() bool { return e.Op == OpNull }
 
 // IsConst reports whether e is a constant other than NULL.
 func (e *Expr) IsConst() bool { return e.Op == OpConst }
+
+// Parameter returns the statement's index-th parameter.
+func Parameter(index int, kind catalog.Kind) *Expr {
+	return &Expr{Op: OpParameter, Type: kind, Index: index, hash: HashText("parameter").Mix(Hash(index)), size: 1}
+}
+
+// FitsParameter reports whether a parameter may take the value of e.
+func (e *Expr) FitsParameter() bool { return e.IsConst() && e.Type != catalog.Bool && alwaysFinite(e) }
+
+// IsGiven reports whether e is a constant other than NULL, or a parameter.
+func (e *Expr) IsGiven() bool { return e.Op == OpConst || e.Op == OpParameter }
 
 // Raw returns the user's own SQL: text[0] args[0] text[1] … text[len(args)].
 func Raw(declared catalog.Type, text []string, args []*Expr) *Expr {

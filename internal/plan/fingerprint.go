@@ -76,7 +76,7 @@ func (f *fingerprinter) expr(e *Expr) Hash {
 		return ColumnHash(number, e.Index)
 	case OpExists:
 		return f.query(e.Query)
-	case OpConst, OpNull:
+	case OpConst, OpNull, OpParameter:
 		return e.hash
 	}
 	return e.HashWith(f.expr)

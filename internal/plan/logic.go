@@ -123,7 +123,7 @@ func NeverNull(e *Expr) bool { return NonNullGiven(e, func(*Expr) bool { return 
 // NonNullGiven reports whether e has a value when the expressions for which known is true have one.
 func NonNullGiven(e *Expr, known func(*Expr) bool) bool {
 	switch e.Op {
-	case OpConst, OpExists, OpIsTrue, OpNotNull, RowNumber:
+	case OpConst, OpParameter, OpExists, OpIsTrue, OpNotNull, RowNumber:
 		return true
 	}
 	if known(e) {
@@ -310,7 +310,10 @@ func addConjuncts(all *exprSet, cond *Expr) (possible bool) {
 // Ranges are better than IsFinite, for which PostgreSQL would expect only a third of the rows.
 func finiteIn(comparison *Expr, i int) *Expr {
 	x, other := comparison.Args[i].Args[0], comparison.Args[1-i]
-	if !other.IsConst() || !alwaysFinite(other) {
+	if other.Op == ToNumeric && other.Args[0].IsGiven() {
+		other = other.Args[0]
+	}
+	if !other.IsGiven() || !alwaysFinite(other) {
 		return Call(IsFinite, x)
 	}
 	switch {

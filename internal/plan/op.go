@@ -23,9 +23,11 @@ type Op struct {
 var (
 	OpColumn = &Op{Name: "column"}
 	OpConst  = &Op{Name: "const"}
-	OpNull   = &Op{Name: "null"}
-	OpRaw    = &Op{Name: "raw"}
-	OpExists = &Op{Name: "exists"}
+	// OpParameter is a value, neither NULL nor infinite nor NaN, that is given only when the statement runs.
+	OpParameter = &Op{Name: "parameter", Total: true}
+	OpNull      = &Op{Name: "null"}
+	OpRaw       = &Op{Name: "raw"}
+	OpExists    = &Op{Name: "exists"}
 	// OpCase has the arguments condition, value, …, default.
 	OpCase     = &Op{Name: "case"}
 	OpCoalesce = &Op{Name: "coalesce", Total: true}

@@ -165,5 +165,5 @@ func alwaysFinite(x *Expr) bool {
 	case x.IsConst():
 		return x.Text != "NaN" && !strings.HasSuffix(x.Text, "nfinity")
 	}
-	return x.Type == catalog.Int || x.Op == Finite
+	return x.Type == catalog.Int || x.Op == Finite || x.Op == OpParameter
 }

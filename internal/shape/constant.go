@@ -162,6 +162,9 @@ func (ts *Templates) Tabulate(rows [][]rdf.Term, cache *Cache) []Table {
 	return tables
 }
 
+// Fit returns a constant as a form whose shape other constants can share.
+func (ts *Templates) Fit(t rdf.Term) Form { return ts.fit(Of(t)) }
+
 // fit returns a constant as a shape that other constants can share.
 func (ts *Templates) fit(constant *Shape) Form {
 	t := constant.Constant

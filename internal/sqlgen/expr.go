@@ -82,6 +82,8 @@ func (g *generator) print(e *plan.Expr) (sql string, closed bool) {
 		return g.column(e), true
 	case plan.OpConst:
 		return g.constant(e), true
+	case plan.OpParameter:
+		return g.marked(Constant{Type: typeNames[e.Type], parameter: e}), true
 	case plan.OpNull:
 		if name, known := typeNames[e.Type]; known {
 			return "NULL::" + name, true

@@ -1,6 +1,7 @@
 package sqlgen
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -19,12 +20,31 @@ type Constant struct {
 	Value   string // as PostgreSQL reads it from a parameter
 	Type    string
 	literal string
+	// parameter is the plan's, if this stands for one. It has a value only after Given.
+	parameter *plan.Expr
 }
 
 // String returns the SQL with all its constants.
 func (s Statement) String() string {
 	sql, _ := s.WithParameters(func(int) bool { return false })
 	return sql
+}
+
+// Given returns the statement with constants for the plan's parameters.
+func (s Statement) Given(values []*plan.Expr) Statement {
+	s.Constants = slices.Clone(s.Constants)
+	for i := range s.Constants {
+		if c := &s.Constants[i]; c.parameter != nil {
+			c.Value = values[c.parameter.Index].Text
+			c.literal = new(generator).quoteText(c.Value) + "::" + c.Type
+		}
+	}
+	return s
+}
+
+// Shared returns the SQL that is the same whatever was Given, and the values of its parameters.
+func (s Statement) Shared() (sql string, values [][]byte) {
+	return s.WithParameters(func(i int) bool { return s.Constants[i].parameter != nil })
 }
 
 // WithParameters returns the SQL with a parameter for each constant for which vary is true, and their values.
@@ -51,7 +71,11 @@ func (g *generator) comparand(e *plan.Expr) string {
 	if !e.IsConst() {
 		return g.operand(e)
 	}
-	g.constants = append(g.constants, Constant{Value: e.Text, Type: typeNames[e.Type], literal: g.constant(e)})
+	return g.marked(Constant{Value: e.Text, Type: typeNames[e.Type], literal: g.constant(e)})
+}
+
+func (g *generator) marked(c Constant) string {
+	g.constants = append(g.constants, c)
 	return constantMark + strconv.Itoa(len(g.constants)-1) + constantMark
 }
 

@@ -29,29 +29,37 @@ type Statement struct {
 // Compile returns the statement for a part of what Prepare gave, in the active graph; the zero Node is the default graph.
 // The error is plan.ErrLeftover if SQL cannot compute all of it.
 func (t *Translator) Compile(p sparql.Pattern, graph sparql.Node) (*Statement, error) {
+	statement, _, err := t.compile(p, graph)
+	return statement, err
+}
+
+func (t *Translator) compile(p sparql.Pattern, graph sparql.Node) (*Statement, *plan.Select, error) {
 	s, err := t.whole(p, graph)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	columns := block.NewColumns(s.blocks, s.vars, false)
-	sql, err := t.print(s.query(columns.Put), nil)
+	query := t.optimized(s.query(columns.Put))
+	sql, err := sqlgen.Postgres(query, nil)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return &Statement{SQL: sql.String(), Parts: sql, Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}, nil
+	return &Statement{SQL: sql.String(), Parts: sql, Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}, query, nil
 }
 
 // whole translates all of one statement, on a copy that counts the work.
 func (t *Translator) whole(p sparql.Pattern, graph sparql.Node) (sequence, error) {
-	return New(t.mappings, t.catalog, t.opt).sequence(p, true, setting{graph: graph})
+	own := *t
+	own.work = 0
+	return own.sequence(p, true, setting{graph: graph})
 }
 
-func (t *Translator) print(q *plan.Select, names []string) (sqlgen.Statement, error) {
+func (t *Translator) optimized(q *plan.Select) *plan.Select {
 	opt := optimize.Options{Shape: t.opt.Shape, Disabled: t.opt.Disabled}
 	if trace := t.opt.Trace; trace != nil {
 		opt.Fired = func(rule string) { trace.add(&trace.Rules, rule) }
 	}
-	return sqlgen.Postgres(optimize.Run(q, opt), names)
+	return optimize.Run(q, opt)
 }
 
 // LexicalSQL returns SQL with the same rows, in which each variable is one column that holds its lexical value.
@@ -64,13 +72,13 @@ func (st *Statement) LexicalSQL() (string, error) {
 	for i, v := range s.vars {
 		names[i] = strings.TrimPrefix(string(v), ".")
 	}
-	sql, err := st.translator.print(s.query(func(b block.Block) []*plan.Expr {
+	sql, err := sqlgen.Postgres(st.translator.optimized(s.query(func(b block.Block) []*plan.Expr {
 		out := make([]*plan.Expr, len(s.vars))
 		for i, v := range s.vars {
 			out[i] = b.Vars.Get(v).Lexical()
 		}
 		return out
-	}), names)
+	})), names)
 	if err != nil {
 		return "", err
 	}

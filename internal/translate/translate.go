@@ -79,6 +79,8 @@ type Translator struct {
 	opt      Options
 	// work counts the scans that one compilation has made or repeated.
 	work int
+	// parameters binds the variables that stand for constants in a General pattern.
+	parameters block.Bindings
 }
 
 // New returns a translator.
@@ -126,7 +128,7 @@ func (t *Translator) pattern(p sparql.Pattern, in setting) ([]block.Block, error
 func (t *Translator) operator(p sparql.Pattern, in setting) ([]block.Block, error) {
 	switch p := p.(type) {
 	case *sparql.BGP, *sparql.Join, *sparql.PathPattern:
-		return t.join(operands(p, nil), in)
+		return t.joinWithParameters(operands(p, nil), in)
 	case *sparql.LeftJoin:
 		return t.leftJoin(p, in)
 	case *sparql.Minus:
@@ -154,7 +156,7 @@ func (t *Translator) operator(p sparql.Pattern, in setting) ([]block.Block, erro
 	case *sparql.Graph:
 		return t.graph(p, in)
 	case *sparql.Values:
-		return t.inEachGraph(in.correlate(block.Table(p.Vars, t.mappings.Tabulate(p.Rows)), p.Vars...), in), nil
+		return t.inEachGraph(in.correlate(block.Table(p.Vars, t.mappings.Templates().Tabulate(p.Rows, shape.NewCache())), p.Vars...), in), nil
 	case *sparql.Group:
 		return t.group(p, in)
 	case *sparql.Slice, *sparql.Distinct, *sparql.Project, *sparql.OrderBy:
@@ -178,7 +180,7 @@ func (in setting) correlate(blocks []block.Block, vars ...sparql.Var) []block.Bl
 func (t *Translator) scope(vars block.Bindings, in setting) scalar.Scope {
 	return scalar.Scope{
 		Catalog: t.catalog,
-		Var:     func(v sparql.Var) shape.Term { return vars.Get(v).Else(in.outer.Get(v)) },
+		Var:     func(v sparql.Var) shape.Term { return vars.Get(v).Else(in.outer.Get(v)).Else(t.parameters.Get(v)) },
 		Exists: func(p sparql.Pattern) (*plan.Expr, error) {
 			outer := in.outer
 			for _, b := range vars {

@@ -1,0 +1,216 @@
+package translate
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/qtserve/qtserve/internal/block"
+	"github.com/qtserve/qtserve/internal/plan"
+	"github.com/qtserve/qtserve/internal/shape"
+	"github.com/qtserve/qtserve/internal/source"
+	"github.com/qtserve/qtserve/internal/sparql"
+	"github.com/qtserve/qtserve/internal/vocab"
+	"github.com/qtserve/qtserve/rdf"
+)
+
+// Outline is a pattern from Prepare with some of its constants taken out. Each becomes a variable that is bound to
+// a shape over SQL parameters, so a translation of the outline cannot depend on their values.
+type Outline struct {
+	// Pattern holds no positions, so that two outlines can be compared.
+	Pattern   sparql.Pattern
+	Constants []rdf.Term
+	forms     []shape.Form
+}
+
+func parameterVar(i int) sparql.Var { return sparql.Var(".$" + strconv.Itoa(i)) }
+
+var comparisons = []string{"=", "!=", "<", "<=", ">", ">=", "IN"}
+
+// Outline takes out the constants that name data in triple patterns, and those that expressions compare with,
+// as far as take allows. Take is told the number of each candidate, in an order that depends only on the rest.
+func (t *Translator) Outline(p sparql.Pattern, take func(candidate int) bool) *Outline {
+	o := &outliner{templates: t.mappings.Templates(), take: take}
+	o.Pattern = o.pattern(p)
+	return &o.Outline
+}
+
+type outliner struct {
+	Outline
+	templates  *shape.Templates
+	take       func(int) bool
+	candidates int
+}
+
+// variable returns "" for a constant that stays.
+func (o *outliner) variable(constant rdf.Term) sparql.Var {
+	// A literal in a triple pattern matches by value, and a variable by term.
+	if kind := constant.Kind(); kind != rdf.IRI && (kind != rdf.Literal || shape.AsMapped(constant) != constant) {
+		return ""
+	}
+	form := o.templates.Fit(constant)
+	if len(form.Args) == 0 || slices.ContainsFunc(form.Args, func(e *plan.Expr) bool { return !e.FitsParameter() }) {
+		return ""
+	}
+	if o.candidates++; !o.take(o.candidates - 1) {
+		return ""
+	}
+	o.Constants, o.forms = append(o.Constants, constant), append(o.forms, form)
+	return parameterVar(len(o.Constants) - 1)
+}
+
+func (o *outliner) pattern(p sparql.Pattern) sparql.Pattern {
+	if bgp, ok := p.(*sparql.BGP); ok {
+		triples := slices.Clone(bgp.Triples)
+		for i := range triples {
+			triples[i].At = source.Pos{}
+			o.node(&triples[i].Subject)
+			if predicate := triples[i].Predicate; !predicate.IsVar() && predicate.Term.Value() != vocab.Type {
+				o.node(&triples[i].Object)
+			}
+		}
+		return &sparql.BGP{Triples: triples}
+	}
+	p = rebuilt(p, func(_ int, child sparql.Pattern) sparql.Pattern { return o.pattern(child) },
+		func(e *sparql.Exists) sparql.Pattern { return o.pattern(e.Pattern) })
+	for _, e := range sparql.Exprs(p) {
+		o.calls(e)
+	}
+	return p
+}
+
+func (o *outliner) node(n *sparql.Node) {
+	if v := o.variable(n.Term); v != "" {
+		*n = sparql.Node{Var: v}
+	}
+}
+
+// calls changes the copies that rebuilt has made.
+func (o *outliner) calls(e sparql.Expr) {
+	call, ok := e.(*sparql.Call)
+	if !ok {
+		return
+	}
+	*call = sparql.Call{Name: call.Name, Args: call.Args}
+	for i, arg := range call.Args {
+		if constant, ok := arg.(*sparql.Constant); !ok || !slices.Contains(comparisons, call.Name) {
+			o.calls(arg)
+		} else if v := o.variable(constant.Term); v != "" {
+			call.Args[i] = v
+		}
+	}
+}
+
+// Shapes identifies the shapes of the constants. Outlines with equal patterns and shapes have the same General.
+func (o *Outline) Shapes() (id plan.Hash) {
+	for _, f := range o.forms {
+		id = id.Mix(f.Shape.ID())
+	}
+	return id
+}
+
+// General is the translation of an outline. It is immutable.
+type General struct{ statement *Statement }
+
+// Generalize translates the outline of p. It returns nil unless the SQL is as good as p's own,
+// which it is not where a constant's value rules out mappings.
+func (t *Translator) Generalize(p sparql.Pattern, o *Outline) *General {
+	general, parameters := *t, 0
+	for i, f := range o.forms {
+		f.Args, f.When = slices.Clone(f.Args), plan.True
+		for j, arg := range f.Args {
+			f.Args[j] = plan.Parameter(parameters, arg.Type)
+			parameters++
+		}
+		general.parameters = general.parameters.With(parameterVar(i), shape.OneOf(f))
+	}
+	_, own, err := t.compile(p, sparql.Node{})
+	if err != nil {
+		return nil
+	}
+	statement, query, err := general.compile(o.Pattern, sparql.Node{})
+	if err != nil || !weigh(query).matches(weigh(own)) {
+		return nil
+	}
+	return &General{statement: statement}
+}
+
+// For returns the statement for p, whose outline o must equal the one that was generalised.
+func (g *General) For(t *Translator, p sparql.Pattern, o *Outline) *Statement {
+	var values []*plan.Expr
+	for _, f := range o.forms {
+		values = append(values, f.Args...)
+	}
+	s := *g.statement
+	s.Parts, s.translator, s.pattern = s.Parts.Given(values), t, p
+	s.SQL = s.Parts.String()
+	return &s
+}
+
+// joinWithParameters is join, where the variables for constants are bound first and forgotten after.
+func (t *Translator) joinWithParameters(operands []sparql.Pattern, in setting) ([]block.Block, error) {
+	if len(t.parameters) == 0 {
+		return t.join(operands, in)
+	}
+	var used []sparql.Var
+	for _, p := range operands {
+		if _, ok := p.(*sparql.BGP); ok {
+			used = append(used, sparql.InScope(p)...)
+		}
+	}
+	given := []block.Block{{Vars: t.parameters.Only(block.Among(used))}}
+	if in.hints = block.Join(in.hints, given, nil); len(in.hints) == 0 {
+		in.hints = given
+	}
+	blocks, err := t.join(operands, in)
+	return block.Project(block.Join(blocks, given, nil), func(v sparql.Var) bool { return !t.parameters.Get(v).Certain }), err
+}
+
+// weight counts what makes one plan for a query slower than another.
+type weight struct {
+	scans, distinct, fences int
+	// bare counts the comparisons of a column itself, which an index can serve.
+	bare int
+}
+
+// matches allows no fence, since an order of joins is chosen for the constants' values.
+func (w weight) matches(own weight) bool {
+	return w.scans <= own.scans && w.distinct <= own.distinct && w.bare >= own.bare && w.fences+own.fences == 0
+}
+
+func weigh(s *plan.Select) (w weight) {
+	w.add(s)
+	return w
+}
+
+func (w *weight) add(s *plan.Select) {
+	if s.Distinct {
+		w.distinct++
+	}
+	if s.Fenced {
+		w.fences++
+	}
+	for _, src := range s.From {
+		if len(plan.Selects(src.Rel)) == 0 {
+			w.scans++
+		}
+		for _, inner := range plan.Selects(src.Rel) {
+			w.add(inner)
+		}
+	}
+	s.EachExpr(w.addExpr)
+}
+
+func (w *weight) addExpr(e *plan.Expr) {
+	isColumn := func(e *plan.Expr) bool { return e.Op == plan.OpColumn }
+	switch e.Op {
+	case plan.OpExists:
+		w.add(e.Query)
+	case plan.OpEq, plan.Less, plan.LessEqual:
+		if slices.ContainsFunc(e.Args, isColumn) {
+			w.bare++
+		}
+	}
+	for _, arg := range e.Args {
+		w.addExpr(arg)
+	}
+}
