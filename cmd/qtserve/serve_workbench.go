@@ -9,6 +9,9 @@ import (
 
 // workbenchRoutes offers the queries of the demo, which alone has its files built in.
 func (s *setup) workbenchRoutes(context.Context, *web.Site) (_ []web.Route, stop func(), err error) {
+	if s.ontop.NoPage {
+		return nil, func() {}, nil
+	}
 	var examples []workbench.Example
 	if s.config.Files != nil {
 		examples, err = workbench.ReadExamples(s.config.Files, "queries/*.rq")

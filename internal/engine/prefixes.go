@@ -12,7 +12,6 @@ import (
 
 	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/mappings"
-	"github.com/qtserve/qtserve/rdf"
 )
 
 // prefixes names the namespaces as the user's files do, and makes up names for the others of the terms.
@@ -65,9 +64,12 @@ func (c *Config) declaredPrefixes(file string, isMapping bool) map[string]string
 		}
 		return document.Prefixes()
 	}
-	parser := rdf.NewParser(bytes.NewReader(text), rdf.DetectFormat(file, text), file, c.base(file))
-	for range parser.Quads() {
+	quads, prefixes, err := graphDocument{name: file, base: c.base(file)}.open(bytes.NewReader(text))
+	if err != nil {
+		return nil
+	}
+	for range quads {
 		break // the declarations come first
 	}
-	return parser.Prefixes()
+	return prefixes()
 }

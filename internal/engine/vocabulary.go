@@ -16,7 +16,7 @@ import (
 type Vocabulary struct {
 	Prefixes map[string]string `json:"prefixes"`
 	Terms    []VocabularyTerm  `json:"terms"`
-	// Open is set if the store, another server or a mapping's columns can give triples of any term.
+	// Open is set if the store, a rule, another server or a mapping's columns can give triples of any term.
 	Open bool `json:"open"`
 }
 
@@ -142,7 +142,7 @@ func (e *Engine) Vocabulary() Vocabulary {
 		}
 		return supers
 	}
-	v := Vocabulary{Terms: []VocabularyTerm{}, Open: e.store != nil || e.config.Remote.IsSet() || slices.ContainsFunc(e.inputs.assertions, isOpen)}
+	v := Vocabulary{Terms: []VocabularyTerm{}, Open: e.store != nil || e.config.Rules != "" || e.config.Remote.IsSet() || slices.ContainsFunc(e.inputs.assertions, isOpen)}
 	for _, n := range sortedNames(all) {
 		term := VocabularyTerm{IRI: n.iri, Class: n.class, Label: labels[n.iri].Value(), Comment: comments[n.iri].Value(), Mapped: mapped[n]}
 		if n.class {

@@ -32,11 +32,13 @@ func (c *cutter) Write(p []byte) (int, error) {
 }
 
 func TestLargeResults(t *testing.T) {
+	broken := serve(t, http.NotFoundHandler())
 	repository, database := repositoryOf(t, web.Default, filesOf(
 		`CREATE TABLE many AS SELECT id, id * 7919 % 100003 n, CASE WHEN id < 5000 THEN 'http://e/' || id ELSE 'not an IRI' END url FROM generate_series(1, 100000) id;
 		ALTER TABLE many ADD PRIMARY KEY (id); CREATE VIEW slow AS SELECT 1 id FROM pg_sleep(600);`,
 		`ex:n rdfs:domain ex:Many ; rdfs:label "scattered number" . ex:Many rdfs:label "One of many" .`,
-		mapping("many", "ex:many{id} ex:id {id} ; ex:n {n} ; ex:url <{url}> .", "SELECT * FROM many")+mapping("slow", "ex:slow{id} a ex:Slow .", "SELECT * FROM slow")))
+		mapping("many", "ex:many{id} ex:id {id} ; ex:n {n} ; ex:url <{url}> .", "SELECT * FROM many")+mapping("slow", "ex:slow{id} a ex:Slow .", "SELECT * FROM slow")),
+		strings.TrimPrefix(broken, "http://"))
 	other, _ := repositoryOf(t, "other", filesOf("CREATE TABLE one AS SELECT 1 id;", "", mapping("one", "ex:one{id} a ex:One .", "SELECT * FROM one")))
 	handler := handlerOf(nil, struct{}{}, repository, other)
 	var cut atomic.Bool
@@ -94,6 +96,10 @@ func TestLargeResults(t *testing.T) {
 		cut.Store(true)
 		b.run(ex+"SELECT ?x { ?x ex:id ?id }", "failed")
 		b.shows("#notice", "Incomplete", "The connection ended")
+	})
+	b.in("a source fails", func(b *browser) {
+		b.run("SELECT * { SERVICE SILENT <"+broken+"/sparql> { ?s ?p ?o } }", "complete")
+		b.texts("#notice", "Incomplete: "+broken+"/sparql gave no answer.")
 	})
 	b.tolerated = []string{"/workbench/download"}
 	b.in("cancel", func(b *browser) {

@@ -15,6 +15,7 @@ import (
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/pgtest"
+	"github.com/qtserve/qtserve/internal/remote"
 	"github.com/qtserve/qtserve/internal/server"
 	"github.com/qtserve/qtserve/internal/translate"
 	"github.com/qtserve/qtserve/internal/web"
@@ -32,15 +33,16 @@ func must[T any](value T, err error) T {
 var quiet = slog.New(slog.DiscardHandler)
 
 // repositoryOf opens files that are named as the demo's are. It also returns the URL of their database.
-func repositoryOf(t *testing.T, id string, files fs.FS) (*web.Repository, string) {
+func repositoryOf(t *testing.T, id string, files fs.FS, allowedHosts ...string) (*web.Repository, string) {
 	t.Helper()
 	database := pgtest.NewDatabase(t)
 	pgtest.Exec(t, database, string(must(fs.ReadFile(files, "schema.sql"))))
 	e := must(engine.Open(t.Context(), engine.Config{
 		Files: files, Mappings: []string{"mapping.obda"}, Ontologies: []string{"ontology.ttl"}, Database: database, CacheSize: 10, Logger: quiet,
+		Remote: engine.Remote{Client: remote.Options{AllowHosts: allowedHosts}},
 	}))
 	t.Cleanup(func() { e.Close() })
-	return &web.Repository{ID: id, Engine: e, Defaults: engine.Options{Reasoning: translate.Full}}, database
+	return &web.Repository{ID: id, Title: id, Engine: e, Defaults: engine.Options{Reasoning: translate.Full}}, database
 }
 
 func filesOf(schema, ontology, mappings string) fs.FS {

@@ -112,7 +112,7 @@ export class Description {
   async #mappings(term, signal) {
     const all = await origins(term, signal);
     if (all.length === 0) {
-      const others = this.#page.vocabulary.open ? " Its triples can still come from the store, another source or a column." : "";
+      const others = this.#page.vocabulary.open ? " Its triples can still come from the store, a rule, another source or a column." : "";
       return [h("h3", {}, "Mappings"), muted(`No mapping names it, or a term that entails it.${others}`)];
     }
     const groups = { Mappings: all.filter(({ how }) => !how), "Inherited mappings": all.filter(({ how }) => how) };
