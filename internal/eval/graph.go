@@ -9,7 +9,7 @@ import (
 
 func (b *builder) namedGraph(p *sparql.Graph) (*operator, error) {
 	if p.Name.IsVar() {
-		if sunk := sinkGraph(p); sunk != nil {
+		if sunk := b.sinkGraph(p); sunk != nil {
 			return b.build(sunk)
 		}
 	}

@@ -97,3 +97,17 @@ func Restricted(p sparql.Pattern, keys *sparql.Values) sparql.Pattern {
 	}
 	return restrict(p, keys)
 }
+
+// sinkGraph keeps the keys of a bind join next to what they restrict. Were they put into a Graph of their own,
+// they would start another bind join, of the same pattern.
+func (b *builder) sinkGraph(p *sparql.Graph) sparql.Pattern {
+	if join, ok := p.Input.(*sparql.Join); ok && b.federation != nil {
+		if keys, ok := join.Left.(*sparql.Values); ok {
+			if triples, ok := join.Right.(*sparql.BGP); ok && len(triples.Triples) > 0 {
+				return &sparql.Join{Left: keys, Right: &sparql.Graph{Name: p.Name, Input: triples}}
+			}
+			return nil
+		}
+	}
+	return sinkGraph(p)
+}

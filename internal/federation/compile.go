@@ -15,9 +15,11 @@ import (
 // A part of a plan whose place is settled is a Service with a literal for its endpoint, which no query can write.
 // The literal's datatype is a tag, and its text lists the loose variables.
 const (
-	localTag  = "part in the database"
-	pathTag   = "part along a path"
-	memberTag = "part at source " // and its number
+	localTag = "part in the database"
+	pathTag  = "part along a path"
+	// A triple pattern that is joined with such a path binds one of its ends.
+	anchoredPathTag = "part along a path from a triple"
+	memberTag       = "part at source " // and its number
 )
 
 func partAt(tag string, loose []sparql.Var, p sparql.Pattern) sparql.Pattern {
@@ -63,8 +65,8 @@ func (c *compiler) compileService(p *sparql.Service) eval.Leaf {
 	switch tag := p.Endpoint.Term.Datatype(); {
 	case tag == localTag && c.Local != nil:
 		return &eval.Expansion{Pattern: p.Input, By: c.Local}
-	case tag == pathTag:
-		return c.walk(p.Input)
+	case tag == pathTag || tag == anchoredPathTag:
+		return c.walk(p.Input, tag == anchoredPathTag)
 	}
 	return c.newService(p)
 }

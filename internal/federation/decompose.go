@@ -68,7 +68,7 @@ func (c *compiler) decompose(p sparql.Pattern, graph sparql.Node, wanted []sparq
 		return nil
 	}
 	for _, o := range all {
-		j.add(o)
+		j.add(o, all)
 	}
 	if c.decomposition == Stars {
 		j.selectByType()
@@ -97,14 +97,16 @@ func isMatching(p sparql.Pattern) bool {
 	return isPath || triples != nil
 }
 
-func (j *conjunction) add(p sparql.Pattern) {
+func (j *conjunction) add(p sparql.Pattern, siblings []sparql.Pattern) {
 	triples, graph := triplesOf(p)
 	switch n, isBGP := p.(*sparql.BGP); {
 	case isBGP && len(n.Triples) == 0:
 	case j.isLocal(p, j.graph):
 		j.parts = append(j.parts, &part{whole: []sparql.Pattern{p}, vars: visible(p)})
 	case triples == nil:
-		if isMatching(p) {
+		if path, ok := p.(*sparql.PathPattern); ok && isAnchored(path, siblings) {
+			p = partAt(anchoredPathTag, nil, p)
+		} else if ok {
 			p = partAt(pathTag, nil, p)
 		}
 		j.others = append(j.others, p)

@@ -9,8 +9,8 @@ import (
 )
 
 // walk plans a path with "*", "+" or "?", joined with any number of Values. Its steps are patterns like any other,
-// so one path may lead through several sources.
-func (c *compiler) walk(joined sparql.Pattern) eval.Leaf {
+// so one path may lead through several sources. If it is anchored, a later join drops the keys that are no nodes of the graph.
+func (c *compiler) walk(joined sparql.Pattern, anchored bool) eval.Leaf {
 	parts := operands(joined)
 	at := slices.IndexFunc(parts, func(p sparql.Pattern) bool { _, is := p.(*sparql.PathPattern); return is })
 	path := parts[at].(*sparql.PathPattern)
@@ -39,7 +39,9 @@ func (c *compiler) walk(joined sparql.Pattern) eval.Leaf {
 		w.Still = unify(bgp(), from, start)
 	case keys != nil:
 		keys = &sparql.Values{Vars: varsOf(from), Rows: keys.Rows}
-		w.First, w.Still = join(keys, steps), join(keys, allNodes(from))
+		if w.First, w.Still = join(keys, steps), keys; !anchored {
+			w.Still = join(keys, allNodes(from))
+		}
 	default:
 		w.First, w.Still, w.Anywhere = steps, allNodes(from), true
 	}
@@ -89,4 +91,14 @@ func stepsOf(p *sparql.PathPattern) (triples []sparql.Triple) {
 // matchesAllNodes reports whether each node of the graph is a solution of p.
 func matchesAllNodes(p *sparql.PathPattern) bool {
 	return p.Subject.IsVar() && p.Object.IsVar() && eval.MayBeEmpty(p.Path)
+}
+
+// isAnchored reports whether a triple pattern among the operands of a join binds an end of the path.
+func isAnchored(path *sparql.PathPattern, operands []sparql.Pattern) bool {
+	return slices.ContainsFunc(operands, func(p sparql.Pattern) bool {
+		triples, ok := p.(*sparql.BGP)
+		return ok && slices.ContainsFunc(triples.Triples, func(t sparql.Triple) bool {
+			return len(among(varsOf(t.Subject, t.Object), sparql.InScope(path))) > 0
+		})
+	})
 }

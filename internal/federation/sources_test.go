@@ -101,6 +101,16 @@ func TestBlankNodesJoinAcrossRequests(t *testing.T) {
 	expect(t, e, "SELECT ?s { ?s :list ?l FILTER NOT EXISTS { ?l :rest :nil } }", "x")
 }
 
+func TestKeysReachAPathInEachGraph(t *testing.T) {
+	quads := quadsOf("x in y; y next z")
+	for i := range quads {
+		quads[i].Graph = iri(":g")
+	}
+	config := configWith(nil)
+	config.Remote.Sources = []string{remotetest.NewEndpoint(t, quads).URL}
+	expect(t, open(t, config), "SELECT ?g ?o { GRAPH ?g { :x :in ?y . ?y :next* ?o } }", "g y, g z")
+}
+
 // sent counts the queries for a predicate since the first so many, with keys and without.
 func sent(endpoint *remotetest.Endpoint, since int, predicate string) (byKey, whole int) {
 	for _, q := range endpoint.Queries()[since:] {

@@ -22,7 +22,7 @@ import (
 )
 
 var (
-	worlds    = flag.Uint64("worlds", 10, "how many graphs TestSplitGraphs splits")
+	worlds    = flag.Uint64("worlds", 12, "how many graphs TestSplitGraphs splits")
 	firstSeed = flag.Uint64("seed", 0, "the seed of its first graph")
 )
 
@@ -134,7 +134,7 @@ func answer(ctx context.Context, e *engine.Engine, r engine.Request) (rows [][]r
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
+	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
 	if q.Form() == sparql.Select || q.Form() == sparql.Ask {
 		err = q.Rows(ctx, func(row []rdf.Term) error { rows = append(rows, slices.Clone(row)); return nil })

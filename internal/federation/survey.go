@@ -247,18 +247,11 @@ func (c *compiler) isRemoteItself(p sparql.Pattern, graph sparql.Node) (found, s
 		// The nodes of other servers do not matter to a path that starts at a local triple.
 		all := operands(p)
 		return slices.ContainsFunc(all, func(o sparql.Pattern) bool {
-			if path, ok := o.(*sparql.PathPattern); ok && slices.ContainsFunc(all, func(o sparql.Pattern) bool { return bindsAnEnd(o, path) }) {
+			if path, ok := o.(*sparql.PathPattern); ok && isAnchored(path, all) {
 				return slices.ContainsFunc(stepsOf(path), isHeld)
 			}
 			return c.isRemote(o, graph)
 		}), true
 	}
 	return false, false
-}
-
-func bindsAnEnd(p sparql.Pattern, path *sparql.PathPattern) bool {
-	triples, ok := p.(*sparql.BGP)
-	return ok && slices.ContainsFunc(triples.Triples, func(t sparql.Triple) bool {
-		return len(among(varsOf(t.Subject, t.Object), sparql.InScope(path))) > 0
-	})
 }
