@@ -23,7 +23,6 @@ import (
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/settings"
-	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/mappings"
 	"github.com/qtserve/qtserve/rdf"
 	"github.com/qtserve/qtserve/unfold"
@@ -119,9 +118,6 @@ func (e *Engine) setUp(ctx context.Context, config *Config) (err error) {
 }
 
 func (e *Engine) saturate(ctx context.Context, config *Config, in inputs) (err error) {
-	if config.Store && config.Rules != "" {
-		return source.Errorf(source.Pos{File: config.Rules}, "leave out --store, or run each rule with qtserve update", "SPARQL rules are not supported with the store")
-	}
 	if config.Store {
 		return e.openStore(ctx, config, in)
 	}

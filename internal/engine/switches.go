@@ -13,6 +13,9 @@ import (
 
 // adjusted applies obda:isCanonicalIRIOf, and the switches that change the graph.
 func (c *Config) adjusted(in inputs) (_ inputs, err error) {
+	if c.Store && c.Rules != "" {
+		return in, source.Errorf(source.Pos{File: c.Rules}, "leave out --store, or run each rule with qtserve update", "SPARQL rules are not supported with the store")
+	}
 	if c.SkipBadIRIs {
 		for i := range in.assertions {
 			requireValidIRIs(&in.assertions[i])
