@@ -136,7 +136,8 @@ public final class Rdf4jClient {
     Check.fails("syntax", QueryEvaluationException.class, "MalformedQueryException: query:1:", () -> c.prepareTupleQuery("SELECT {").evaluate());
     Check.fails("language", UnsupportedQueryLanguageException.class, "SeRQL",
         () -> c.prepareTupleQuery(new QueryLanguage("SeRQL"), "SELECT *").evaluate());
-    Check.fails("in mid-stream", QueryEvaluationException.class, "not an IRI", () -> QueryResults.asList(query(c, "SELECT * { ?x :url ?y }").evaluate()));
+    Check.fails("in mid-stream", QueryEvaluationException.class, "not an IRI",
+        () -> QueryResults.asList(query(c, "SELECT * { ?x :url ?y }").evaluate()));
     Check.fails("graph cut short", RDF4JException.class, "",
         () -> QueryResults.asModel(c.prepareGraphQuery(PREFIX + "CONSTRUCT WHERE { ?x :url ?y }").evaluate()));
   }

@@ -47,7 +47,8 @@ public final class Rdf4jManager {
 
   static void formats(String server) {
     Set<Value> values = Set.of(bnode("node1"), literal("\"\n\u00e9", "en"), literal(7), Rdf4jClient.B);
-    Rdf4jClient.use("add", Rdf4jClient.open(server, "store", "writer"), c -> values.forEach(v -> c.add(Rdf4jClient.A, Rdf4jClient.P, v, Rdf4jClient.G)));
+    Rdf4jClient.use("add", Rdf4jClient.open(server, "store", "writer"),
+        c -> values.forEach(v -> c.add(Rdf4jClient.A, Rdf4jClient.P, v, Rdf4jClient.G)));
     for (RDFFormat format : List.of(RDFFormat.TURTLE, RDFFormat.TRIG, RDFFormat.NQUADS, RDFFormat.NTRIPLES, RDFFormat.RDFXML, RDFFormat.JSONLD)) {
       HTTPRepository repository = Rdf4jClient.open(server, "store", "reader");
       repository.setPreferredRDFFormat(format);
