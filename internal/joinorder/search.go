@@ -1,6 +1,10 @@
 package joinorder
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/qtserve/qtserve/internal/plan"
+)
 
 // step joins or tests one item.
 type step struct {
@@ -95,7 +99,11 @@ func (j *join) complete(steps []step, onlyLookUps bool) []step {
 				continue
 			}
 			s := j.next(before, it, onlyLookUps)
-			if rank := (s.rows - before.rows) / (s.cost - before.cost + 1); (s.lookUp || !onlyLookUps) && (chosen.item == nil || rank < chosenRank) {
+			rank := (s.rows - before.rows) / (s.cost - before.cost + 1)
+			if !j.isTied(it, before.sources) {
+				rank = impossible // a product, of what may be far more rows than estimated
+			}
+			if (s.lookUp || !onlyLookUps) && (chosen.item == nil || rank < chosenRank) {
 				chosen, chosenRank = s, rank
 			}
 		}
@@ -105,6 +113,12 @@ func (j *join) complete(steps []step, onlyLookUps bool) []step {
 		steps = append(steps, chosen)
 	}
 	return steps
+}
+
+func (j *join) isTied(it *item, placed set) bool {
+	return !it.required() || len(j.tiesOf(it, placed)) > 0 || slices.ContainsFunc(j.conds, func(c condition) bool {
+		return c.Op == plan.OpEq && c.needs.has(it.at) && (placed | 1<<it.at).covers(c.needs)
+	})
 }
 
 // blindPenalty is for a union that the database joins as it likes: expecting a huge result, it often sorts both sides.

@@ -65,6 +65,7 @@ var late = []rule{
 	{name: "dropContainedBranches", apply: dropContainedBranches},
 	{name: "mergeBranches", apply: mergeBranches},
 	{name: "mergeCases", apply: mergeCases},
+	{name: "skipContainedRows", apply: skipContainedRows},
 	{name: "factorCommonSource", apply: factorCommonSource},
 	{name: "splitConcatenations", apply: splitConcatenations},
 	{name: "distributeJoin", apply: distributeJoin},

@@ -39,7 +39,7 @@ func (t *Translator) compile(p sparql.Pattern, graph sparql.Node) (*Statement, *
 		return nil, nil, err
 	}
 	columns := block.NewColumns(s.blocks, s.vars, false)
-	query := t.optimized(s.query(columns.Put))
+	query := withPrintedDoubles(t.optimized(s.query(columns.Put)))
 	sql, err := sqlgen.Postgres(query, nil)
 	if err != nil {
 		return nil, nil, err

@@ -1,0 +1,1 @@
+SELECT depid, uniid, id FROM students WHERE stype = 1 AND degreeuniid = uniid
