@@ -14,6 +14,7 @@ import (
 
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/pgtest"
+	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/testenv"
 	"github.com/qtserve/qtserve/internal/translate"
 	"github.com/qtserve/qtserve/internal/vocab"
@@ -136,8 +137,12 @@ func TestRewritersAgreeOnLUBMExists20(t *testing.T) {
 	schema, mapping := asTables(rdf.Parse(data, rdf.NTriples, "data", ""))
 	url := pgtest.NewDatabase(t)
 	pgtest.Exec(t, url, schema)
-	e := open(t, configOf(url, io.Discard, "m.obda", mapping, "t.owl", read(filepath.Join(folder, "LUBM-ex-20.owl"))))
 	files := must(filepath.Glob(filepath.Join(folder, "queries", "*.rq")))
+	var queries []string
+	for _, file := range files {
+		queries = append(queries, read(file))
+	}
+	e := open(t, configOf(url, io.Discard, "m.obda", mapping, "t.owl", read(filepath.Join(folder, "LUBM-ex-20.owl")), "a.nt", string(examples(queries))))
 	answered, gained := 0, 0
 	for _, file := range files {
 		certain := strings.Replace(read(file), "SELECT", "SELECT DISTINCT", 1)
@@ -156,7 +161,29 @@ func TestRewritersAgreeOnLUBMExists20(t *testing.T) {
 		}
 	}
 	t.Logf("%d queries, %d with answers, %d with more through anonymous individuals", len(files), answered, gained)
-	if len(files) != 19 || answered < 8 || gained == 0 {
+	if len(files) != 19 || answered < 19 || gained < 4 {
 		t.Error("the queries test too little")
 	}
+}
+
+// examples states each query's pattern of new individuals: whole, and without the triples of each variable in turn.
+// The generated data answers few of the queries, and leaves too little unsaid for anonymous individuals to matter.
+func examples(queries []string) (facts []byte) {
+	for i, text := range queries {
+		bgp := must((&Request{Text: text}).Parse()).Pattern.(*sparql.Project).Input.(*sparql.BGP)
+		for _, missing := range append(sparql.InScope(bgp), "none") {
+			spell := func(n sparql.Node) string {
+				if n.IsVar() {
+					return fmt.Sprintf("<urn:example:%d:%s:%s>", i, missing, n.Var)
+				}
+				return n.Term.String()
+			}
+			for _, t := range bgp.Triples {
+				if t.Subject.Var != missing && t.Object.Var != missing {
+					facts = fmt.Appendf(facts, "%s %s %s .\n", spell(t.Subject), spell(t.Predicate), spell(t.Object))
+				}
+			}
+		}
+	}
+	return facts
 }
