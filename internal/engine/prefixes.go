@@ -68,7 +68,10 @@ func (c *Config) declaredPrefixes(file string, isMapping bool) map[string]string
 	if err != nil {
 		return nil
 	}
-	for range quads {
+	for _, err := range quads {
+		if err != nil {
+			return nil
+		}
 		break // the declarations come first
 	}
 	return prefixes()

@@ -69,7 +69,7 @@ func TestWhyEmpty(t *testing.T) {
 	expectReasons(t, e, translate.Full, map[string]string{
 		"?x a :Animl":                               "unmapped Animl near [Animal]",
 		"?x <http://other/name> ?n":                 "unmapped http://other/name near [name]",
-		"?x a :Unicorn ; :nmae ?n":                  "unmapped Unicorn; unmapped nmae near [name]",
+		"?x a :Unicorn ; :anme ?n":                  "unmapped Unicorn; unmapped anme near [name]",
 		"?x :keeper/:none ?y":                       "unmapped none",
 		"?x :none+ ?y":                              "unmapped none",
 		"{ ?x a :A } UNION { ?x a :B }":             "unmapped A; unmapped B",
@@ -102,8 +102,8 @@ func TestWhyEmpty(t *testing.T) {
 	expectReasons(t, e, translate.Hierarchy, map[string]string{"?x :owner ?v": "unreasoned owner"})
 	expectReasons(t, e, translate.None, map[string]string{"?x a :Animal": "unreasoned Animal", "?x a :Unicorn": "unmapped Unicorn"})
 
-	got := spellReasons(must(e.Unmatchable(request("ASK { ?x a :Dog ; :owner ?y OPTIONAL { ?x :nmae ?n } FILTER EXISTS { ?x :p* ?z } SERVICE <x:s> { ?x :q 1 } }"))))
-	if want := "unmapped nmae near [name]; unmapped p"; got != want {
+	got := spellReasons(must(e.Unmatchable(request("ASK { ?x a :Dog ; :owner ?y OPTIONAL { ?x :anme ?n } FILTER EXISTS { ?x :p* ?z } SERVICE <x:s> { ?x :q 1 } }"))))
+	if want := "unmapped anme near [name]; unmapped p"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }

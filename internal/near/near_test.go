@@ -8,7 +8,7 @@ import (
 func TestNames(t *testing.T) {
 	known := []string{"Wellbores", "Wellbore", "Field", "id", "name", "Tyttebær"}
 	for word, want := range map[string]string{
-		"wellbore": "Wellbore Wellbores", "Welbore": "Wellbore Wellbores", "Feild": "Field", "nmae": "name",
+		"wellbore": "Wellbore Wellbores", "Welbore": "Wellbore Wellbores", "Feild": "Field", "anme": "name",
 		"ID": "id", "is": "", "": "", "Company": "", "Tyttebar": "Tyttebær",
 	} {
 		if got := strings.Join(Names(word, known), " "); got != want {

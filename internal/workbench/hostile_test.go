@@ -85,7 +85,7 @@ func TestHostileStringsStayText(t *testing.T) {
 		b.texts("#describe h2, #describe > p", text, text)
 		b.texts("#describe .origin strong", text)
 		b.shows("#describe .origin pre", strings.ReplaceAll(text, "'", "''"))
-		b.paste("Clas")
+		b.paste("Cla")
 		b.press("s")
 		b.shows("#completions", text)
 		b.staysText()
