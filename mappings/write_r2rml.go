@@ -64,7 +64,7 @@ func (w *r2rmlWriter) triplesMap() {
 	if table := w.part(name, "logicalTable"); e.table.name != "" {
 		w.text(table, "tableName", e.table.name)
 	} else {
-		w.text(table, "sqlQuery", e.table.query)
+		w.text(table, "sqlQuery", trimSQL(e.table.query)) // other processors paste it into a subquery
 	}
 	subject := w.part(name, "subjectMap")
 	w.describe(subject, e.subject, rdf.IRI)

@@ -3,6 +3,7 @@ package engine
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -65,16 +66,16 @@ func TestImportsFromTheNetwork(t *testing.T) {
 		case "/moved":
 			http.Redirect(w, r, "/v/a", http.StatusSeeOther)
 		case "/v/a":
-			io.WriteString(w, prefixes+"<> owl:imports <b> .")
+			fmt.Fprint(w, prefixes+"<> owl:imports <b> .")
 		case "/v/b":
-			io.WriteString(w, prefixes+"<> owl:imports <a> . :B a owl:Class .")
+			fmt.Fprint(w, prefixes+"<> owl:imports <a> . :B a owl:Class .")
 		case "/local":
-			io.WriteString(w, prefixes+"<> owl:imports <file:///private.ttl> .")
+			fmt.Fprint(w, prefixes+"<> owl:imports <file:///private.ttl> .")
 		case "/page":
-			io.WriteString(w, "<html><p>Welcome")
+			fmt.Fprint(w, "<html><p>Welcome")
 		case "/cut":
 			w.Header().Set("Content-Length", "1000")
-			io.WriteString(w, prefixes)
+			fmt.Fprint(w, prefixes)
 		case "/slow":
 			<-r.Context().Done()
 		default:
