@@ -3,6 +3,7 @@ package rdf4j
 import (
 	"cmp"
 	"context"
+	"iter"
 	"maps"
 	"mime"
 	"net/http"
@@ -161,7 +162,7 @@ func (x *exchange) readBody(p *reading, keepLabels bool, use func(rdf.Quad) erro
 }
 
 // patternsOf spells a selection for update.Session.Remove.
-func patternsOf(s engine.Selection) func(yield func(rdf.Quad, error) bool) {
+func patternsOf(s engine.Selection) iter.Seq2[rdf.Quad, error] {
 	if len(s.Graphs) == 0 {
 		s.Graphs = []rdf.Term{update.EveryGraph}
 	}
@@ -208,8 +209,11 @@ func (x *exchange) removeStatements() error {
 		if !q.Graph.IsZero() {
 			filter.Graphs = []rdf.Term{unnamed(q.Graph)}
 		}
-		for pattern := range patternsOf(filter) {
-			if err := patterns.Add(pattern); err != nil {
+		for pattern, err := range patternsOf(filter) {
+			if err == nil {
+				err = patterns.Add(pattern)
+			}
+			if err != nil {
 				return err
 			}
 		}
