@@ -52,7 +52,9 @@ func ParseMoment(lexical, datatype string) (Moment, bool) {
 		midnight := s.date()
 		s.expect("T")
 		m.clock, m.fraction = s.time()
+		endsDay := m.clock == secondsPerDay
 		m.clock += midnight
+		s.require(!endsDay || m.Clock().Year() <= maxYear)
 	default:
 		return Moment{}, false
 	}
