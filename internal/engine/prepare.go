@@ -89,7 +89,7 @@ func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold
 		q.names = append(q.names, string(v))
 	}
 	defaultGraph := sparql.Node{Term: r.defaultGraph}
-	among := federation.Query{Translator: translator, Dataset: dataset, DefaultGraph: r.defaultGraph, KeepsIdentity: q.form != sparql.Select}
+	among := federation.Query{Translator: translator, Dataset: dataset, DefaultGraph: r.defaultGraph, KeepsIdentity: q.form == sparql.Construct}
 	if !config.isRemoteOnly() {
 		among.Local = leafCompiler(translator, nil, defaultGraph)
 	}

@@ -16,6 +16,8 @@ type binding struct {
 	// mostKeys is where asking by key stops to pay, and the right side is read whole instead.
 	mostKeys  int
 	batchSize int
+	// labelsVary makes all rows with blank nodes come from one request.
+	labelsVary bool
 }
 
 // mostRequests is how many batches of keys one join has under way.
@@ -25,6 +27,8 @@ const mostRequests = 4
 type request struct {
 	first, count int32 // the numbers of its keys
 	ended        bool
+	awaitsScan   bool    // its left rows are settled by the scan's end instead
+	lacksBlanks  bool    // the scan brings its rows with blank nodes
 	waiting      []int32 // left rows that are settled by its end
 }
 
@@ -46,7 +50,10 @@ func (s *joinRun) requestFor(row []rdf.Term) *request {
 	}
 	hash := hashColumns(row, b.left)
 	if n := s.keys.find(hash, row, b.left); n != 0 {
-		return s.owners[n-1]
+		if owner := s.owners[n-1]; !owner.awaitsScan {
+			return owner
+		}
+		return s.scan
 	}
 	if s.scan == nil && (s.keys.len() >= b.mostKeys || s.keys.len() >= b.batchSize && s.keys.full()) {
 		s.startScan()
@@ -90,7 +97,9 @@ func (s *joinRun) send(partial bool) {
 			return op.arranged(s.right.vars).rows(r, yield)
 		}, s.rightRowsOf(batch), func() error {
 			s.running--
-			s.send(s.leftEnded)
+			if s.send(s.leftEnded); batch.lacksBlanks && !s.scan.ended {
+				s.leaveToScan(batch)
+			}
 			return s.onRequestEnd(batch)
 		})
 	}
@@ -100,7 +109,7 @@ func (s *joinRun) send(partial bool) {
 func (s *joinRun) startScan() {
 	s.scan = &request{}
 	for _, batch := range s.unsent {
-		s.scan.waiting = append(s.scan.waiting, batch.waiting...)
+		s.leaveToScan(batch)
 		for n := range batch.count {
 			s.owners[batch.first+n-1] = s.scan
 		}
@@ -109,11 +118,26 @@ func (s *joinRun) startScan() {
 	s.in.start(len(s.right.vars), s.right.rows, s.rightRowsOf(s.scan), func() error { return s.onRequestEnd(s.scan) })
 }
 
+// leaveToScan makes the left rows of a batch wait for the scan's end.
+func (s *joinRun) leaveToScan(batch *request) {
+	s.scan.waiting, batch.waiting, batch.awaitsScan = append(s.scan.waiting, batch.waiting...), nil, true
+}
+
 // rightRowsOf takes only the rows whose key is the request's. The scan has those of the batches too,
 // and a source that matches keys by value may give one row for several.
 func (s *joinRun) rightRowsOf(r *request) yieldFunc {
 	columns := s.binding.right
 	return func(row []rdf.Term) error {
+		isOnlyRequest := s.scan == nil && s.leftEnded && int(r.count) == s.keys.len()
+		if s.binding.labelsVary && !isOnlyRequest && slices.ContainsFunc(row, func(t rdf.Term) bool { return t.Kind() == rdf.Blank }) {
+			if r == s.scan {
+				return s.onRight(row)
+			}
+			if r.lacksBlanks = true; s.scan == nil {
+				s.startScan()
+			}
+			return nil
+		}
 		owner := s.scan
 		if s.keys.len() > 0 {
 			if n := s.keys.find(hashColumns(row, columns), row, columns); n != 0 {

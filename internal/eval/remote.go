@@ -27,6 +27,8 @@ type Estimate struct {
 	// BatchSize is how many keys to ask for at once. One key costs as much as reading KeyCost rows.
 	BatchSize int
 	KeyCost   float64
+	// LabelsVary is set if each reading gives its blank nodes other labels, and the query would notice.
+	LabelsVary bool
 }
 
 // RemoteLeaf is a leaf that waits for another server.
@@ -173,7 +175,7 @@ const mostBoundKeys = 1 << 18
 // may well be tiny, and if it is not, the join soon sees that.
 func (b *builder) binding(left side, right sparql.Pattern, key []sparql.Var) binding {
 	vars := restrictable(right, key)
-	if len(vars) == 0 || hasVolatile(right) {
+	if len(vars) == 0 || hasVolatile(right) || mayChange(right) {
 		return binding{}
 	}
 	ofLeft, ofRight := b.estimate(left.pattern), b.estimate(right)
@@ -182,7 +184,24 @@ func (b *builder) binding(left side, right sparql.Pattern, key []sparql.Var) bin
 	if ofLeft.Counted && ofRight.Counted && ofLeft.Rows > worthwhile {
 		return binding{}
 	}
-	return binding{planner: b.planner, pattern: right, vars: vars, left: columnsOf(vars, left.vars), mostKeys: max(int(worthwhile), batchSize), batchSize: batchSize}
+	return binding{
+		planner: b.planner, pattern: right, vars: vars, left: columnsOf(vars, left.vars),
+		mostKeys: max(int(worthwhile), batchSize), batchSize: batchSize, labelsVary: ofRight.LabelsVary,
+	}
+}
+
+// mayChange reports whether two readings of p could differ over the same data. Batches would then mix them.
+func mayChange(p sparql.Pattern) bool {
+	chooses := false
+	switch p := p.(type) {
+	case *sparql.Slice:
+		chooses = true
+	case *sparql.Service:
+		chooses = p.Silent
+	case *sparql.Group:
+		chooses = slices.ContainsFunc(p.Aggregates, func(a sparql.Aggregate) bool { return a.Func == "SAMPLE" || a.Func == "GROUP_CONCAT" })
+	}
+	return chooses || slices.ContainsFunc(sparql.Children(p), mayChange)
 }
 
 // existenceJoin plans a filter's first EXISTS or NOT EXISTS that is a join as one, or returns nil.

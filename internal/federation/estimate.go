@@ -26,7 +26,10 @@ func guess(rows float64) eval.Estimate {
 
 // both describes a pattern with so many rows that reads a and b.
 func both(a, b eval.Estimate, rows float64) eval.Estimate {
-	return eval.Estimate{Rows: rows, Counted: a.Counted && b.Counted, BatchSize: min(a.BatchSize, b.BatchSize), KeyCost: max(a.KeyCost, b.KeyCost)}
+	return eval.Estimate{
+		Rows: rows, Counted: a.Counted && b.Counted, LabelsVary: a.LabelsVary || b.LabelsVary,
+		BatchSize: min(a.BatchSize, b.BatchSize), KeyCost: max(a.KeyCost, b.KeyCost),
+	}
 }
 
 func exactly(rows int) eval.Estimate {
@@ -41,7 +44,7 @@ func (c *compiler) Estimate(p sparql.Pattern, graph sparql.Node) eval.Estimate {
 		a := c.atomOf(t, graph, sparql.Node{})
 		sum := exactly(0)
 		if a.local {
-			sum = blindly(t, graph)
+			sum = c.locally(t, graph)
 		}
 		for _, v := range a.views {
 			e := c.estimate(union(v.ways), sparql.Node{}, v.member.estimate)
@@ -86,10 +89,10 @@ func (c *compiler) estimate(p sparql.Pattern, graph sparql.Node, of func(sparql.
 		if m := c.memberAt(p); m != nil {
 			return c.estimate(p.Input, sparql.Node{}, m.estimate)
 		} else if isPart(p) {
-			return c.estimate(p.Input, graph, blindly)
+			return c.estimate(p.Input, graph, c.locally)
 		}
 		e := c.estimate(p.Input, sparql.Node{}, blindly)
-		e.BatchSize, e.Counted = c.client.Endpoint("").BatchSize(), false
+		e.BatchSize, e.Counted, e.LabelsVary = c.client.Endpoint("").BatchSize(), false, c.KeepsIdentity
 		return e
 	}
 	e := c.estimate(sparql.Children(p)[0], graph, of)

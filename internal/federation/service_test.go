@@ -139,6 +139,20 @@ func TestService(t *testing.T) {
 	}
 }
 
+func TestBatchesKeepTheMeaningOfService(t *testing.T) {
+	endpoint := remotetest.NewEndpoint(t, quadsOf("s0 part _a; s1 part _a; s2 part _b; s3 part named; s9 part _c"))
+	config := withLocal(t, numbered(5, "s# a C"))
+	config.Remote.Client.BatchSize = 1
+	e := open(t, config)
+	expect(t, e, "SELECT (COUNT(DISTINCT ?p) AS ?parts) (COUNT(*) AS ?n) { ?s a :C OPTIONAL { SERVICE <"+endpoint.URL+"> { ?s :part ?p } } }", "3 5")
+	for _, once := range []string{"SERVICE SILENT <%s> { ?t :part ?q }", "SERVICE <%s> { SELECT ?q { ?t :part ?q } LIMIT 1 }"} {
+		query := fmt.Sprintf("SELECT * { ?s a :C OPTIONAL { SERVICE <%s> { ?s :part ?p } "+once+" } }", endpoint.URL, endpoint.URL)
+		if plan := section(t, e, query, "Leftover"); strings.Contains(plan, "bind join") {
+			t.Errorf("each batch would read again what may change:\n%s", plan)
+		}
+	}
+}
+
 func TestSilentGivesAllOrNothing(t *testing.T) {
 	endpoint := remotetest.NewEndpoint(t, quadsOf(numbered(40, "s# name n#")))
 	config := withLocal(t, "s1 a C; s2 a C; s3 a C")

@@ -212,7 +212,7 @@ func TestFailedSourcesAreNeverSilent(t *testing.T) {
 func planGoroutines() []string {
 	stacks := make([]byte, 1<<22)
 	return slices.DeleteFunc(strings.Split(string(stacks[:runtime.Stack(stacks, true)]), "\n\n"), func(stack string) bool {
-		return !strings.Contains(stack, "eval.(*operator)") && !strings.Contains(stack, "eval.fromLeaf") && !strings.Contains(stack, "eval.(*inbox).put")
+		return !strings.Contains(stack, "eval.(*inbox).start")
 	})
 }
 

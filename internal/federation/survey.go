@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/qtserve/qtserve/internal/eval"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/translate"
 )
@@ -28,7 +29,7 @@ type compiler struct {
 	// The memos are filled only until the plan is built, so runs share them without a lock, and do not make them grow.
 	built      bool
 	rewritings memo[*sparql.BGP, sparql.Pattern]
-	matches    memo[read, bool]
+	matches    memo[read, float64]
 	remote     memo[placed, bool]
 }
 
@@ -84,7 +85,6 @@ func (c *compiler) active(graph sparql.Node) sparql.Node {
 // survey lists what the query reads, and how it uses its variables.
 func (c *compiler) survey() {
 	c.uses = map[sparql.Var]int{}
-	identities := c.KeepsIdentity
 	compared := func(vars []sparql.Var) {
 		for _, v := range vars {
 			c.uses[translate.Unmarked(v)] = -1
@@ -109,7 +109,7 @@ func (c *compiler) survey() {
 			compared(sparql.InScope(p))
 			return false
 		case *sparql.Distinct, *sparql.Group:
-			identities = true
+			c.KeepsIdentity = true
 		}
 		for _, e := range sparql.Exprs(p) {
 			compared(sparql.ExprVars(e))
@@ -122,7 +122,7 @@ func (c *compiler) survey() {
 		}
 		return true
 	}
-	if inspect(c.whole, c.active(sparql.Node{}), visit); identities {
+	if inspect(c.whole, c.active(sparql.Node{}), visit); c.KeepsIdentity {
 		clear(c.uses)
 	}
 }
@@ -185,9 +185,17 @@ func (c *compiler) mayHave(m *member, n name) bool {
 	return a.present
 }
 
-func (c *compiler) mayMatchLocally(t sparql.Triple, graph sparql.Node) bool {
+// locally estimates the matches in the database. It has no rows only if there can be none.
+func (c *compiler) locally(t sparql.Triple, graph sparql.Node) eval.Estimate {
+	if c.Local == nil {
+		return exactly(0)
+	}
 	t = triple(t.Subject, t.Predicate, t.Object)
-	return c.Local != nil && c.matches.get(c, read{Triple: t, graph: graph}, func() bool { return c.Translator.MayMatch(t, graph) })
+	return guess(c.matches.get(c, read{Triple: t, graph: graph}, func() float64 { return c.Translator.Matches(t, graph) }))
+}
+
+func (c *compiler) mayMatchLocally(t sparql.Triple, graph sparql.Node) bool {
+	return c.locally(t, graph).Rows != 0
 }
 
 // needsDatabase reports whether the local graph could matter to the query.

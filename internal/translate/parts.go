@@ -4,16 +4,20 @@ import (
 	"strings"
 
 	"github.com/qtserve/qtserve/internal/datalog"
+	"github.com/qtserve/qtserve/internal/optimize"
 	"github.com/qtserve/qtserve/internal/sparql"
 )
 
 // What is here serves a planner that gives SQL only some triples of a basic graph pattern.
 
-// MayMatch reports whether any mapping could give a triple for the pattern in the active graph.
-func (t *Translator) MayMatch(triple sparql.Triple, graph sparql.Node) bool {
+// Matches estimates from the catalog how many triples match a pattern in the active graph. It is zero only if no mapping can give one.
+func (t *Translator) Matches(triple sparql.Triple, graph sparql.Node) (rows float64) {
 	request := t.request([]datalog.Atom{atomOf(triple.Subject, triple.Predicate, triple.Object)}, setting{graph: graph})
 	request.Used = nil
-	return len(t.mappings.Unfold(request)) > 0
+	for _, b := range t.mappings.Unfold(request) {
+		rows += max(optimize.Rows(b.Select(nil)), 1)
+	}
+	return rows
 }
 
 // Rewriting returns what anonymous individuals add to a basic graph pattern of Prepare's, or nil.
