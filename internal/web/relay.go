@@ -77,7 +77,7 @@ func startRelay(w http.ResponseWriter, request *Request, compress bool) *relay {
 	go func() {
 		defer close(r.done)
 		if err := r.send(w, compress); err != nil {
-			r.stop(err)
+			_ = r.stop(err) // the handler learns of it at its next write
 		}
 	}()
 	return r
