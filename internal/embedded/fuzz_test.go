@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/cockroachdb/errors"
 
@@ -24,7 +25,7 @@ func FuzzScriptSplitter(f *testing.F) {
 			if input := (*source.InputError)(nil); errors.Is(err, io.EOF) || errors.As(err, &input) {
 				return
 			}
-			if taken += len(stmt.text); err != nil || stmt.text == "" || taken > len(script) || stmt.place(len(stmt.text)).Line > in.line {
+			if taken += len(stmt.text); err != nil || stmt.text == "" || taken > len(script) || stmt.place(utf8.RuneCountInString(stmt.text)).Line > in.line {
 				t.Fatalf("got %+v and %v after %d bytes", stmt, err, taken)
 			}
 		}
