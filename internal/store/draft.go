@@ -80,12 +80,8 @@ func (d *Draft) Publish(ctx context.Context, alone bool) error {
 		return nil
 	}
 	return d.store.Write(ctx, func(tx *Tx) error {
-		if alone {
-			if commits, err := countCommits(ctx, postgres.TxQuerier(tx.tx)); err != nil {
-				return err
-			} else if commits != d.commits {
-				return errors.Mark(refusef("run the transaction again", "the store was changed after this serializable transaction began"), ErrConflict)
-			}
+		if alone && tx.number != d.commits+1 {
+			return errors.Mark(refusef("run the transaction again", "the store was changed after this serializable transaction began"), ErrConflict)
 		}
 		return d.replay(ctx, d.steps, tx)
 	})

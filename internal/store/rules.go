@@ -40,10 +40,7 @@ func (n *Numbering) learn(ctx context.Context, q postgres.Querier) (err error) {
 			return err
 		}
 	}
-	n.mu.RLock()
-	known := len(n.numbers)
-	n.mu.RUnlock()
-	sql := fmt.Sprintf("SELECT number, iri FROM %s WHERE number >= %d AND number < %d ORDER BY number", names, known, mostKnownNames)
+	sql := fmt.Sprintf("SELECT number, iri FROM %s WHERE number >= %d AND number < %d ORDER BY number", names, n.size(), mostKnownNames)
 	return q.Query(ctx, sql, func(values [][]byte) error {
 		number, err := strconv.ParseInt(string(values[0]), 10, 64)
 		n.mu.Lock()
@@ -51,6 +48,19 @@ func (n *Numbering) learn(ctx context.Context, q postgres.Querier) (err error) {
 		n.numbers[string(values[1])] = number
 		return err
 	})
+}
+
+func (n *Numbering) size() int {
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	return len(n.numbers)
+}
+
+func (n *Numbering) numberOf(name rdf.Term) (number int64, known bool) {
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	number, known = n.numbers[name.Value()]
+	return number, known && name.Kind() == rdf.IRI
 }
 
 // estimateRows gives a negative number for a table that has no statistics.

@@ -28,7 +28,12 @@ const (
 )
 
 // Owns reports whether a table of the database is part of a store, and so none of the user's data.
-func Owns(t *catalog.Table) bool { return t.Schema == schema && strings.HasPrefix(t.Name, prefix) }
+func Owns(t *catalog.Table) bool { return OwnsName(t.Schema, t.Name) }
+
+// OwnsName is Owns for the name of a table or a function.
+func OwnsName(inSchema, name string) bool {
+	return inSchema == schema && strings.HasPrefix(name, prefix)
+}
 
 // table is a table of the store. Its first index is its unique key.
 type table struct {

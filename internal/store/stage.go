@@ -149,8 +149,9 @@ func (e *encoder) encode(quads iter.Seq2[rdf.Quad, error]) error {
 	return err
 }
 
-func (e *encoder) quad(q rdf.Quad) {
-	target, name, object := triples, q.Predicate, q.Object
+// placeOf returns a quad's table, the term that is numbered there, and its object unless that is the one.
+func placeOf(q rdf.Quad) (target *table, name, object rdf.Term) {
+	target, name, object = triples, q.Predicate, q.Object
 	if q.Predicate.Value() == vocab.Type && object.Kind() == rdf.IRI {
 		target, name, object = members, object, rdf.Term{}
 	}
@@ -161,6 +162,11 @@ func (e *encoder) quad(q rdf.Quad) {
 	default:
 		target = graphTriples
 	}
+	return target, name, object
+}
+
+func (e *encoder) quad(q rdf.Quad) {
+	target, name, object := placeOf(q)
 	e.row(target, [4]*id{e.id(0, name, names), e.id(1, q.Subject, terms), e.id(2, object, terms), e.id(3, q.Graph, graphs)}, nil)
 }
 

@@ -29,6 +29,9 @@ type Store struct {
 	writes atomic.Uint64
 	// drafting is the numbering that was last made for a Draft's own view.
 	drafting atomic.Pointer[Numbering]
+	// upgraded is set once the tables have been seen in the present format.
+	upgraded atomic.Bool
+	feed     feed
 }
 
 // Open creates the store if the database has none. Unless order is empty, it renumbers the names to follow it.
@@ -147,6 +150,7 @@ func (s *Store) refresh(ctx context.Context, q postgres.Querier) (*Numbering, st
 		return nil, state, err
 	}
 	s.numbering.Store(n)
+	s.upgraded.Store(state.format == format)
 	return n, state, nil
 }
 

@@ -11,7 +11,6 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/qtserve/qtserve/internal/postgres"
-	"github.com/qtserve/qtserve/internal/shape"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -36,59 +35,14 @@ type changer interface {
 type Tx struct {
 	tx        pgx.Tx
 	numbering *Numbering
+	number    int64    // counts the writes, this one included
+	journal   *journal // nil if nobody follows the store
+	// freed has the terms of the rows that small deletions have removed.
+	freed []id
 
 	stagedBefore, releasedAny, addedNames bool
 	// rewritten lists the tables of which a large part has changed.
 	rewritten []*table
-}
-
-// The lock comes before the snapshot, which therefore has all that earlier writers did. It lets readers through.
-const begin = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; LOCK TABLE " + stateTable + " IN EXCLUSIVE MODE;" +
-	"SET LOCAL client_min_messages = warning; SET LOCAL work_mem = '128MB'; SET LOCAL maintenance_work_mem = '256MB'"
-
-// Write runs change in one transaction, which it commits unless change returns an error.
-func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
-	select {
-	case s.turn <- struct{}{}:
-		defer func() { <-s.turn }()
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-	tx := &Tx{}
-	err := s.db.Write(ctx, func(inner pgx.Tx) (err error) {
-		tx.tx = inner
-		if err := tx.exec(ctx, begin); err != nil {
-			return err
-		}
-		var found state
-		if tx.numbering, found, err = s.refresh(ctx, postgres.TxQuerier(inner)); err != nil {
-			return err
-		}
-		if found.format == 1 {
-			if err := tx.exec(ctx, toFormat2); err != nil {
-				return err
-			}
-		}
-		if err := change(tx); err != nil {
-			return err
-		}
-		if err := tx.dropUnusedTerms(ctx); err != nil {
-			return err
-		}
-		return tx.exec(ctx, "UPDATE "+commitTable+" SET count = count + 1")
-	})
-	s.writes.Add(1) // also after an error: a commit whose answer was lost may have happened
-	if err != nil {
-		return err
-	}
-	// The change is committed, and what follows only makes queries faster: its failure must not look like that of the change.
-	if tx.addedNames {
-		_ = s.Refresh(ctx)
-	}
-	if len(tx.rewritten) > 0 {
-		_ = s.db.Query(ctx, "VACUUM (SKIP_LOCKED) "+listOf(tx.rewritten), func([][]byte) error { return nil })
-	}
-	return nil
 }
 
 // Numbering returns the numbering that holds throughout the transaction.
@@ -116,29 +70,37 @@ func (tx *Tx) count(ctx context.Context, sql string, args ...any) (int, error) {
 		args = append([]any{pgx.QueryExecModeExec}, args...)
 	}
 	tag, err := tx.tx.Exec(ctx, sql, args...)
+	return int(tag.RowsAffected()), writeError(ctx, err)
+}
+
+func writeError(ctx context.Context, err error) error {
 	if err != nil && ctx.Err() != nil {
-		return 0, ctx.Err()
+		return ctx.Err()
 	}
-	return int(tag.RowsAffected()), errors.Wrap(err, "cannot write to the store")
+	return errors.Wrap(err, "cannot write to the store")
 }
 
 // Insert adds the quads that the store lacks, and their graphs. Blank nodes keep their labels.
 // The sequence must not use the transaction.
 func (tx *Tx) Insert(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
+	return tx.bySize(quads, func(few []row) error { return tx.insertFew(ctx, few) }, func(many iter.Seq2[rdf.Quad, error]) error { return tx.insertMany(ctx, many) })
+}
+
+func (tx *Tx) insertMany(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
 	counts, err := tx.stage(ctx, quads, true)
 	if err != nil {
 		return err
 	}
-	added, err := tx.count(ctx, "INSERT INTO "+names.String()+" "+newNames(names.String()))
+	fresh, err := tx.count(ctx, "INSERT INTO "+names.String()+" "+newNames(names.String()))
 	if err != nil {
 		return err
 	}
-	tx.addedNames = tx.addedNames || added > 0
+	tx.addedNames = tx.addedNames || fresh > 0
 	rows, err := estimateRows(ctx, postgres.TxQuerier(tx.tx))
 	if err != nil {
 		return err
 	}
-	if err := tx.changed(ctx, names, added, rows[names]); err != nil {
+	if err := tx.changed(ctx, names, fresh, rows[names]); err != nil {
 		return err
 	}
 	for _, t := range allTables {
@@ -201,7 +163,17 @@ func (tx *Tx) fill(ctx context.Context, t *table, rows string, n int, old float6
 INSERT INTO %[1]s SELECT DISTINCT ON (%[3]s) * FROM (%[2]s) x WHERE NOT EXISTS (SELECT FROM %[1]s t WHERE %[4]s) ORDER BY %[3]s;
 SET LOCAL enable_nestloop TO DEFAULT;`, t, rows, key, t.sameKey()) + t.createIndexes()
 	}
-	if err := tx.exec(ctx, sql); err != nil {
+	switch {
+	case tx.journal == nil || t == terms:
+		err = tx.exec(ctx, sql)
+	case !bulk && n <= tx.journal.room():
+		_, err = tx.record(ctx, t, added, "WITH done AS ("+sql+" RETURNING *)", tx.journal.room())
+	default:
+		if err = tx.exec(ctx, sql); err == nil {
+			_, err = tx.record(ctx, t, added, "WITH done AS NOT MATERIALIZED ("+rows+")", 0)
+		}
+	}
+	if err != nil {
 		return err
 	}
 	return tx.changed(ctx, t, n, old)
@@ -254,6 +226,10 @@ func (tx *Tx) declareOverlap(ctx context.Context, t *table) error {
 
 // Delete removes those of the quads that the store has. The sequence must not use the transaction.
 func (tx *Tx) Delete(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
+	return tx.bySize(quads, func(few []row) error { return tx.deleteFew(ctx, few) }, func(many iter.Seq2[rdf.Quad, error]) error { return tx.deleteMany(ctx, many) })
+}
+
+func (tx *Tx) deleteMany(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) error {
 	counts, err := tx.stage(ctx, quads, false)
 	for _, t := range statementTables {
 		if err == nil && counts[t] > 0 {
@@ -270,25 +246,45 @@ const (
 )
 
 // remove deletes the rows t that a clause selects.
-func (tx *Tx) remove(ctx context.Context, t *table, clause string) error {
-	n, err := tx.count(ctx, createReleased+fmt.Sprintf("WITH gone AS (DELETE FROM %s t %s RETURNING t.*) INSERT INTO %s SELECT unnest(ARRAY[%s]) FROM gone",
-		t, clause, released, strings.Join(t.termColumns(), ", ")))
+func (tx *Tx) remove(ctx context.Context, t *table, clause string) (err error) {
+	deletion := fmt.Sprintf("WITH done AS (DELETE FROM %s t %s RETURNING t.*)", t, clause)
+	release := fmt.Sprintf("INSERT INTO %s SELECT unnest(ARRAY[%s]) FROM done", released, strings.Join(t.termColumns(), ", "))
+	var n int
+	if tx.journal == nil {
+		n, err = tx.count(ctx, createReleased+deletion+" "+release)
+	} else if err = tx.exec(ctx, createReleased); err == nil {
+		n, err = tx.record(ctx, t, removed, deletion+", noted AS ("+release+")", tx.journal.room())
+	}
 	tx.releasedAny = tx.releasedAny || n > 0
 	return err
 }
 
-// dropUnusedTerms sees to it that deleted text does not stay in the database.
-func (tx *Tx) dropUnusedTerms(ctx context.Context) error {
-	if !tx.releasedAny {
-		return nil
-	}
-	sql := fmt.Sprintf("ANALYZE %[1]s; DELETE FROM %[2]s t WHERE id IN (SELECT id FROM %[1]s)", released, terms)
-	for _, t := range statementTables {
-		for _, column := range t.termColumns() {
-			sql += fmt.Sprintf(" AND NOT EXISTS (SELECT FROM %s WHERE %s = t.id)", t, column)
+// finish sees to it that deleted text does not stay in the database, and completes the journal.
+func (tx *Tx) finish(ctx context.Context) error {
+	if tx.releasedAny {
+		if err := tx.exec(ctx, fmt.Sprintf("ANALYZE %[1]s; DELETE FROM %[2]s t WHERE id IN (SELECT id FROM %[1]s)%[3]s", released, terms, isUnused(""))); err != nil {
+			return err
 		}
 	}
-	return tx.exec(ctx, sql)
+	var batch pgx.Batch
+	batch.Queue(byIndex)
+	if len(tx.freed) > 0 {
+		batch.Queue(dropFreed(), uuids(tx.freed))
+	}
+	if tx.journal.askAbout(&batch); batch.Len() == 1 {
+		return nil
+	}
+	return tx.send(ctx, &batch)
+}
+
+// isUnused gives the conjuncts which say that no statement has the term t. Each subquery ends with suffix.
+func isUnused(suffix string) (sql string) {
+	for _, t := range statementTables {
+		for _, column := range t.termColumns() {
+			sql += fmt.Sprintf(" AND NOT EXISTS (SELECT FROM %s WHERE %s = t.id%s)", t, column, suffix)
+		}
+	}
+	return sql
 }
 
 // Create adds an empty graph, unless the store has one of that name.
@@ -296,7 +292,9 @@ func (tx *Tx) Create(ctx context.Context, graph rdf.Term) error {
 	if err := checkGraph(graph); err != nil {
 		return err
 	}
-	return tx.exec(ctx, fmt.Sprintf("INSERT INTO %s VALUES (%s, $1) ON CONFLICT DO NOTHING", graphs, idOf(graph).sql()), shape.Pack(graph))
+	var batch pgx.Batch
+	tx.queueGraph(&batch, graph)
+	return tx.send(ctx, &batch)
 }
 
 // Clear empties a graph, and with drop forgets it too. The zero Term is the default graph.
@@ -325,5 +323,10 @@ func (tx *Tx) clearGraphs(ctx context.Context, test string, drop bool) error {
 	if !drop {
 		return nil
 	}
-	return tx.exec(ctx, fmt.Sprintf("DELETE FROM %s WHERE id %s", graphs, test))
+	sql := fmt.Sprintf("DELETE FROM %s WHERE id %s", graphs, test)
+	if tx.journal == nil {
+		return tx.exec(ctx, sql)
+	}
+	_, err := tx.record(ctx, graphs, removed, "WITH done AS ("+sql+" RETURNING *)", tx.journal.room())
+	return err
 }
