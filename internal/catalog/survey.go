@@ -21,6 +21,12 @@ type Spread struct {
 	NullShare float64
 	// Collation identifies the column's collation; an index serves only comparisons under its own.
 	Collation int
+	// Values may be nil. It is a function as few columns are ever asked, and reading them all would slow the start.
+	Values func() Values
+}
+
+// Values is a sample of a column.
+type Values struct {
 	// Common holds the most common values as the database prints them.
 	Common []Common
 	// Marks are sorted, and exist only for the kinds that have a Position.
@@ -36,25 +42,36 @@ type Common struct {
 // Mark is a position, and the share of rows up to and including it.
 type Mark struct{ Position, Share float32 }
 
+func (s *Spread) values() Values {
+	if s.Values == nil {
+		return Values{}
+	}
+	return s.Values()
+}
+
+// HasMarks reports whether ShareBelow knows anything.
+func (s *Spread) HasMarks() bool { return len(s.values().Marks) > 0 }
+
 // ShareEqual estimates the share of rows with a value. It needs Distinct.
 func (s *Spread) ShareEqual(value string) float64 {
-	rest := 1 - s.NullShare
-	for _, c := range s.Common {
+	rest, common := 1-s.NullShare, s.values().Common
+	for _, c := range common {
 		if c.Value == value {
 			return c.Share
 		}
 		rest -= c.Share
 	}
-	return max(rest, 0) / max(s.Distinct-float64(len(s.Common)), 1)
+	return max(rest, 0) / max(s.Distinct-float64(len(common)), 1)
 }
 
-// ShareBelow estimates the share of rows below a position, or also at it. It needs Marks.
+// ShareBelow estimates the share of rows below a position, or also at it.
 func (s *Spread) ShareBelow(position float32, orAt bool) float64 {
-	below := sort.Search(len(s.Marks), func(i int) bool { return s.Marks[i].Position > position || !orAt && s.Marks[i].Position == position })
+	marks := s.values().Marks
+	below := sort.Search(len(marks), func(i int) bool { return marks[i].Position > position || !orAt && marks[i].Position == position })
 	if below == 0 {
 		return 0
 	}
-	return float64(s.Marks[below-1].Share)
+	return float64(marks[below-1].Share)
 }
 
 // Position puts a number, date or timestamp, as the database prints it, on a line. A timestamp counts as its day.

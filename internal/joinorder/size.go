@@ -201,7 +201,7 @@ func interval(src plan.Source, cond *plan.Expr) (s *catalog.Spread, from, to flo
 		column, bound = bound, column
 	}
 	position, ok := catalog.Position(bound.Type, bound.Text)
-	if s = spreadOf(src, column); s == nil || len(s.Marks) == 0 || !bound.IsConst() || !ok {
+	if s = spreadOf(src, column); s == nil || !s.HasMarks() || !bound.IsConst() || !ok {
 		return nil, 0, 0, false
 	}
 	if cut := s.ShareBelow(position, isLower == (cond.Op == plan.Less)); !isLower {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strconv"
+	"sync"
 
 	"github.com/jackc/pgx/v5/pgtype"
 
@@ -30,16 +31,20 @@ JOIN pg_am m ON m.oid = o.opcmethod AND m.amname IN ('btree', 'hash')
 LEFT JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum = i.indkey[k]
 ORDER BY i.indexrelid, k`
 
+const surveyCollationsSQL = `SELECT w.n - 1, a.attname, a.attcollation FROM ` + wantedTables + `
+JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND a.attcollation <> 0`
+
 // surveyColumnsSQL leaves out the values of small tables, and of text that has many: they would be most of the answer.
+// The view is read table by table, as PostgreSQL expects too few rows of it to join it well.
 const surveyColumnsSQL = `
-SELECT w.n - 1, a.attname, a.attcollation, t.n_distinct, t.null_frac,
-	CASE WHEN telling THEN t.most_common_vals::text END, CASE WHEN telling THEN t.most_common_freqs END,
-	CASE WHEN telling AND a.attcollation = 0 THEN t.histogram_bounds::text END
+SELECT w.n - 1, t.attname, t.n_distinct, t.null_frac,
+	CASE WHEN telling THEN t.most_common_vals::text END,
+	CASE WHEN telling THEN t.most_common_freqs[1:CASE WHEN t.histogram_bounds IS NULL THEN 100 ELSE 10 END] END,
+	CASE WHEN telling AND ordered THEN t.histogram_bounds::text END
 FROM ` + wantedTables + `
-JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
-LEFT JOIN (SELECT * FROM pg_stats WHERE schemaname = ANY ($1::text[]::name[]) AND tablename = ANY ($2::text[]::name[]) OFFSET 0) t
-	ON t.schemaname = w.schema AND t.tablename = w.name AND t.attname = a.attname
-CROSS JOIN LATERAL (SELECT c.reltuples >= 500 AND t.avg_width <= 64 AND (a.attcollation = 0 OR t.n_distinct BETWEEN 1 AND 100)) x(telling)`
+CROSS JOIN LATERAL (SELECT *, (SELECT attcollation = 0 FROM pg_attribute WHERE attrelid = c.oid AND attname = v.attname) AS ordered
+	FROM pg_stats v WHERE schemaname = w.schema AND tablename = w.name OFFSET 0) t
+CROSS JOIN LATERAL (SELECT c.reltuples >= 500 AND t.avg_width <= 64 AND (ordered OR t.n_distinct BETWEEN 1 AND 100)) x(telling)`
 
 const (
 	mostCommon = 10
@@ -52,18 +57,22 @@ func (db *DB) Survey(ctx context.Context, tables []*catalog.Table) error {
 	for _, t := range tables {
 		schemas, names = append(schemas, t.Schema), append(names, t.Name)
 	}
-	r := surveyReader{types: pgtype.NewMap()}
 	parameters := make([][]byte, 2)
 	for i, list := range [][]string{schemas, names} {
 		var err error
-		if parameters[i], err = r.types.Encode(pgtype.TextArrayOID, pgtype.TextFormatCode, list, nil); err != nil {
+		if parameters[i], err = pgtype.NewMap().Encode(pgtype.TextArrayOID, pgtype.TextFormatCode, list, nil); err != nil {
 			return err
 		}
 	}
 	for _, part := range []struct {
 		sql  string
 		read func(*catalog.Table, [][]byte)
-	}{{surveyTablesSQL, r.readTable}, {surveyIndexesSQL, r.readIndex}, {surveyColumnsSQL, r.readColumn}} {
+	}{
+		{surveyTablesSQL, surveyTable},
+		{surveyIndexesSQL, surveyIndex},
+		{surveyCollationsSQL, surveyCollation},
+		{surveyColumnsSQL, surveyColumn},
+	} {
 		err := db.Query(ctx, part.sql, func(row [][]byte) error {
 			part.read(tables[toInt(row[0])], row[1:])
 			return nil
@@ -75,9 +84,7 @@ func (db *DB) Survey(ctx context.Context, tables []*catalog.Table) error {
 	return nil
 }
 
-type surveyReader struct{ types *pgtype.Map }
-
-func (*surveyReader) readTable(t *catalog.Table, row [][]byte) {
+func surveyTable(t *catalog.Table, row [][]byte) {
 	t.Survey = &catalog.Survey{Rows: toFloat(row[0]), Pages: toFloat(row[1]), Columns: make([]catalog.Spread, len(t.Columns))}
 }
 
@@ -88,7 +95,7 @@ func columnNamed(t *catalog.Table, name []byte) int {
 	return slices.IndexFunc(t.Columns, func(c catalog.Column) bool { return c.Name == string(name) })
 }
 
-func (*surveyReader) readIndex(t *catalog.Table, row [][]byte) {
+func surveyIndex(t *catalog.Table, row [][]byte) {
 	place, column := toInt(row[0]), columnNamed(t, row[1])
 	if t.Survey != nil && place == 0 {
 		t.Survey.Indexes = append(t.Survey.Indexes, nil)
@@ -101,28 +108,43 @@ func (*surveyReader) readIndex(t *catalog.Table, row [][]byte) {
 	}
 }
 
-func (r *surveyReader) readColumn(t *catalog.Table, row [][]byte) {
+func surveyCollation(t *catalog.Table, row [][]byte) {
+	if column := columnNamed(t, row[0]); column >= 0 {
+		t.Survey.Columns[column].Collation = toInt(row[1])
+	}
+}
+
+func surveyColumn(t *catalog.Table, row [][]byte) {
 	column := columnNamed(t, row[0])
 	if column < 0 {
 		return
 	}
 	s := &t.Survey.Columns[column]
-	s.Collation, s.Distinct, s.NullShare = toInt(row[1]), toFloat(row[2]), toFloat(row[3])
+	s.Distinct, s.NullShare = toFloat(row[1]), toFloat(row[2])
 	if s.Distinct < 0 { // a share of the rows
 		s.Distinct *= -max(t.Survey.Rows, 0)
 	}
-	values, shares, bounds := r.elements(row[4]), r.elements(row[5]), r.elements(row[6])
+	if row[3] != nil || row[5] != nil {
+		kind, filled, values, shares, bounds := t.Columns[column].Type.Kind, 1-s.NullShare, slices.Clone(row[3]), slices.Clone(row[4]), slices.Clone(row[5])
+		s.Values = sync.OnceValue(func() catalog.Values {
+			common := commonValues(elements(values), elements(shares))
+			return catalog.Values{Common: common[:min(len(common), mostCommon)], Marks: marks(kind, common, elements(bounds), filled)}
+		})
+	}
+}
+
+func commonValues(values, shares []string) []catalog.Common {
 	common := make([]catalog.Common, min(len(values), len(shares)))
 	for i := range common {
 		common[i].Value = values[i]
 		common[i].Share, _ = strconv.ParseFloat(shares[i], 64) // the database printed it
 	}
-	s.Common, s.Marks = slices.Clone(common[:min(len(common), mostCommon)]), marks(t.Columns[column].Type.Kind, common, bounds, 1-s.NullShare)
+	return common
 }
 
 // elements is nil for what is no flat array, such as the statistics of a column of arrays.
-func (r *surveyReader) elements(array []byte) (list []string) {
-	if array == nil || r.types.Scan(pgtype.TextArrayOID, pgtype.TextFormatCode, array, &list) != nil {
+func elements(array []byte) (list []string) {
+	if array == nil || pgtype.NewMap().Scan(pgtype.TextArrayOID, pgtype.TextFormatCode, array, &list) != nil {
 		return nil
 	}
 	return list
