@@ -63,11 +63,11 @@ func (p *manchesterParser) annotations() (all []*node) {
 }
 
 func (p *manchesterParser) frame() {
-	keyword := strings.TrimSuffix(p.peekWord(), ":")
-	if keyword == "Annotations" {
-		p.ontology.args = append(p.ontology.args, p.annotations()...)
+	if annotations := p.annotations(); len(annotations) > 0 {
+		p.ontology.args = append(p.ontology.args, annotations...)
 		return
 	}
+	keyword := strings.TrimSuffix(p.peekWord(), ":")
 	lists := map[string]func() *node{
 		"EquivalentClasses": p.description, "DisjointClasses": p.description, "SameIndividual": p.resource,
 		"DifferentIndividuals": p.resource, "EquivalentProperties": p.property, "DisjointProperties": p.property,
