@@ -177,6 +177,9 @@ func (b *binder) column(e *entry, at source.Pos, written string) int {
 	if i < 0 && !quoted && e.table.name == "" {
 		i = columnNamed(columns, written)
 	}
+	if i < 0 && b.sources[e].OnTrino() {
+		i = slices.IndexFunc(columns, func(c sqlsource.Output) bool { return strings.EqualFold(c.Name, name) })
+	}
 	switch {
 	case i < 0:
 		b.unknownColumn(e, at, strings.Trim(written, `"`))

@@ -92,7 +92,10 @@ func (d *decoder) quads(numbers []int) []rdf.Quad {
 
 func (d *decoder) readTables(saved []table) {
 	for _, t := range saved {
-		own := &catalog.Table{Schema: t.Schema, Name: t.Name, Query: t.Query, Rows: t.Rows, DeclaredKeys: t.DeclaredKeys, DeclaredForeignKeys: t.DeclaredForeignKeys}
+		own := &catalog.Table{
+			Catalog: t.Catalog, Schema: t.Schema, Name: t.Name, Query: t.Query, Rows: t.Rows,
+			DeclaredKeys: t.DeclaredKeys, DeclaredForeignKeys: t.DeclaredForeignKeys,
+		}
 		d.require(uint(t.DeclaredKeys) <= uint(len(t.Keys)) && uint(t.DeclaredForeignKeys) <= uint(len(t.ForeignKeys)), "count of keys")
 		for _, c := range t.Columns {
 			own.Columns = append(own.Columns, catalog.Column{Name: c.Name, Type: pick(d, d.types, c.Type), NotNull: c.NotNull, Declared: c.Declared, Distinct: c.Distinct})

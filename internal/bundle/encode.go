@@ -78,7 +78,7 @@ func (e *encoder) table(t *catalog.Table) int {
 	}
 	// The place is taken first, as foreign keys may lead back here.
 	n, e.tables[t], e.Tables = len(e.Tables), len(e.Tables), append(e.Tables, table{})
-	saved := table{Schema: t.Schema, Name: t.Name, Query: t.Query, Keys: t.Keys, Rows: rounded(t.Rows)}
+	saved := table{Catalog: t.Catalog, Schema: t.Schema, Name: t.Name, Query: t.Query, Keys: t.Keys, Rows: rounded(t.Rows)}
 	saved.DeclaredKeys, saved.DeclaredForeignKeys = t.DeclaredKeys, t.DeclaredForeignKeys
 	for _, c := range t.Columns {
 		saved.Columns = append(saved.Columns, column{Name: c.Name, Type: e.sqlType(c.Type), NotNull: c.NotNull, Declared: c.Declared, Distinct: rounded(c.Distinct)})

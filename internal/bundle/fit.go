@@ -31,6 +31,40 @@ func (b *Bundle) Check(ctx context.Context, name string, live *catalog.Catalog, 
 	return errors.Join(c.faults...)
 }
 
+// CheckThrough is Check for a database that only Trino can see. That has no keys, so the bundle's are trusted.
+// Maps tells the types that Trino reads from PostgreSQL as they are.
+func (b *Bundle) CheckThrough(name string, live *catalog.Catalog, maps func(catalog.Type) bool) error {
+	c := &checker{name: name, live: live}
+	used := b.usedColumns()
+	for _, saved := range b.Catalog.Tables {
+		if saved.Query != "" {
+			continue
+		}
+		now := live.LookupIn(saved.Catalog, saved.Schema, saved.Name)
+		if now == nil {
+			c.fault("Trino has no table %s.%s; a name with capitals needs case-insensitive-name-matching in its catalog", saved.Schema, saved.Name)
+			continue
+		}
+		for i, column := range saved.Columns {
+			if !used[&saved.Columns[i]] || !maps(column.Type) {
+				continue
+			}
+			switch at := slices.Index(now.ColumnNames(), strings.ToLower(column.Name)); {
+			case at < 0:
+				c.fault("Trino has no column %q in %s.%s", column.Name, saved.Schema, saved.Name)
+			case now.Columns[at].Type.Kind != column.Type.Kind || column.Type.Kind == catalog.Numeric && sizeOf(now.Columns[at].Type) != sizeOf(column.Type):
+				c.fault("column %q of %s.%s was %s, and is %s", column.Name, saved.Schema, saved.Name, column.Type.Name, now.Columns[at].Type.Name)
+			}
+		}
+	}
+	return errors.Join(c.faults...)
+}
+
+func sizeOf(t catalog.Type) string {
+	_, size, _ := strings.Cut(t.Name, "(")
+	return size
+}
+
 type checker struct {
 	name   string
 	live   *catalog.Catalog
@@ -84,7 +118,7 @@ func links(t *catalog.Table, key catalog.ForeignKey) []string {
 }
 
 func (c *checker) table(saved *catalog.Table, used map[*catalog.Column]bool) {
-	name, now := saved.Schema+"."+saved.Name, c.live.Lookup(saved.Schema, saved.Name)
+	name, now := saved.Schema+"."+saved.Name, c.live.LookupIn(saved.Catalog, saved.Schema, saved.Name)
 	if now == nil {
 		c.fault("there is no table %s", name)
 		return

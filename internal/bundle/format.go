@@ -34,6 +34,7 @@ var kindNames = map[catalog.Kind]string{
 }
 
 type table struct {
+	Catalog     string
 	Schema      string
 	Name        string
 	Query       string

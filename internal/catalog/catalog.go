@@ -54,7 +54,11 @@ type Column struct {
 
 // Table is a table, a view, or a query whose inside we do not look at.
 type Table struct {
+	// Catalog is set for a table that Trino has described, and a Query in Trino's SQL. Names in it ignore case.
+	Catalog      string
 	Schema, Name string
+	// Database names the PostgreSQL database that has the table, unless that is the one of --db.
+	Database string
 	// Query is the SQL of an opaque source, which has no Name. It is safe to put between parentheses.
 	Query   string
 	Columns []Column
@@ -89,6 +93,8 @@ type Catalog struct {
 	Version int
 	// SpecialFunctions holds the names with an overload that is volatile, set-returning, aggregate or window.
 	SpecialFunctions map[string]bool
+	// Foreign, if set, finds the tables of Trino's catalogs. An empty catalog asks for one that Tables may lack.
+	Foreign func(catalog, schema, name string) *Table
 }
 
 // Lookup returns the table with exactly this name, or nil. An empty schema follows SearchPath.
@@ -104,11 +110,25 @@ func (c *Catalog) Lookup(schema, name string) *Table {
 	return nil
 }
 
+// LookupIn is Lookup for a name that may have one of Trino's catalogs before it.
+func (c *Catalog) LookupIn(catalog, schema, name string) *Table {
+	switch {
+	case catalog == "":
+		return c.Lookup(schema, name)
+	case c.Foreign == nil:
+		return nil
+	}
+	return c.Foreign(catalog, schema, name)
+}
+
 func (c *Catalog) find(schema, name string) *Table {
 	for _, t := range c.Tables {
 		if t.Name == name && t.Schema == schema {
 			return t
 		}
+	}
+	if c.Foreign != nil {
+		return c.Foreign("", schema, name)
 	}
 	return nil
 }
@@ -124,6 +144,8 @@ type Describer func(ctx context.Context, queries []string) ([]Description, error
 // Description is the columns of one query, or why it has none.
 type Description struct {
 	Columns []Column
+	// Catalog is set if Trino has answered; see Table.
+	Catalog string
 	// Err is the database's complaint about this query, with position and hint.
 	Err error
 }

@@ -121,7 +121,13 @@ func schemaAndName(parts []string) (schema, name string) {
 
 func (l *columnList) find(cat *catalog.Catalog) (*catalog.Table, []int, error) {
 	schema, name := schemaAndName(l.table)
-	table := cat.Lookup(schema, name)
+	var table *catalog.Table
+	if len(l.table) == 3 {
+		table = cat.LookupIn(l.table[0], schema, name)
+	}
+	if table == nil {
+		table = cat.Lookup(schema, name)
+	}
 	if table == nil {
 		var names []string
 		for _, t := range cat.Tables {
@@ -129,6 +135,12 @@ func (l *columnList) find(cat *catalog.Catalog) (*catalog.Table, []int, error) {
 		}
 		return nil, nil, errors.WithHint(errors.Newf("there is no table %s", sqlsource.Quote(l.table...)), sqlsource.Suggest(name, "tables", names))
 	}
-	positions, err := sqlsource.Positions(table.ColumnNames(), l.columns)
+	columns := slices.Clone(l.columns)
+	if table.Catalog != "" {
+		for i := range columns {
+			columns[i] = strings.ToLower(columns[i])
+		}
+	}
+	positions, err := sqlsource.Positions(table.ColumnNames(), columns)
 	return table, positions, err
 }

@@ -10,25 +10,7 @@ import (
 	"github.com/qtserve/qtserve/internal/plan"
 )
 
-var typeNames = map[catalog.Kind]string{
-	catalog.Bool: "boolean", catalog.Int: "bigint", catalog.Numeric: "numeric", catalog.Float4: "real", catalog.Float8: "float8",
-	catalog.Text: "text", catalog.Char: "bpchar", catalog.Date: "date", catalog.Time: "time", catalog.TimeTZ: "timetz",
-	catalog.Timestamp: "timestamp", catalog.TimestampTZ: "timestamptz", catalog.Interval: "interval", catalog.UUID: "uuid", catalog.Bytea: "bytea",
-}
-
 func quoteName(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
-
-// quoteText gives a literal that reads the same whatever standard_conforming_strings is.
-func (g *generator) quoteText(text string) string {
-	if strings.IndexByte(text, 0) >= 0 {
-		g.fail(errors.Wrap(plan.ErrLeftover, "PostgreSQL's text cannot hold the character U+0000"))
-	}
-	text = strings.ReplaceAll(text, "'", "''")
-	if strings.Contains(text, `\`) {
-		return "E'" + strings.ReplaceAll(text, `\`, `\\`) + "'"
-	}
-	return "'" + text + "'"
-}
 
 func (g *generator) expr(e *plan.Expr) string {
 	sql, _ := g.print(e)
@@ -42,14 +24,6 @@ func (g *generator) operand(e *plan.Expr) string {
 		return sql
 	}
 	return "(" + sql + ")"
-}
-
-// byCodePoint returns what must follow e for it to sort as SPARQL's values do.
-func byCodePoint(e *plan.Expr) string {
-	if e.Type == catalog.Text {
-		return ` COLLATE "C"`
-	}
-	return ""
 }
 
 func (g *generator) list(exprs []*plan.Expr, separator string, print func(*plan.Expr) string) string {
@@ -77,18 +51,12 @@ func (g *generator) clause(e *plan.Expr) string {
 
 // print returns the SQL for e, and whether it needs no parentheses.
 func (g *generator) print(e *plan.Expr) (sql string, closed bool) {
+	if sql, closed, ok := g.special(e); ok {
+		return sql, closed
+	}
 	switch e.Op {
 	case plan.OpColumn:
 		return g.column(e), true
-	case plan.OpConst:
-		return g.constant(e), true
-	case plan.OpParameter:
-		return g.marked(Constant{Type: typeNames[e.Type], parameter: e}), true
-	case plan.OpNull:
-		if name, known := typeNames[e.Type]; known {
-			return "NULL::" + name, true
-		}
-		return "NULL", true
 	case plan.OpRaw:
 		sql = e.Raw[0]
 		for i, arg := range e.Args {
@@ -102,10 +70,6 @@ func (g *generator) print(e *plan.Expr) (sql string, closed bool) {
 		var body strings.Builder
 		g.subquery(&body, e.Query)
 		return "EXISTS " + body.String(), true
-	case plan.Let:
-		return g.let(e), true
-	case plan.OpName:
-		return g.named[e.Hash()], true
 	case plan.OpCase:
 		return g.cases(e.Args), true
 	case plan.OpCoalesce:
@@ -120,15 +84,9 @@ func (g *generator) print(e *plan.Expr) (sql string, closed bool) {
 		return g.negation(e.Args[0]), false
 	case plan.OpEq:
 		return g.operand(e.Args[0]) + " = " + g.comparand(e.Args[1]), false
-	case plan.Less, plan.LessEqual:
-		return g.comparand(e.Args[0]) + byCodePoint(e.Args[0]) + " " + e.Op.Name + " " + g.comparand(e.Args[1]), false
 	}
-	spelling, known := postgresFunctions[e.Op]
-	if !known {
-		g.fail(errors.AssertionFailedf("no SQL for %s", e.Op.Name))
-		return "", true
-	}
-	return g.expand(spelling(e), e)
+	g.fail(errors.AssertionFailedf("no SQL for %s", e.Op.Name))
+	return "", true
 }
 
 func (g *generator) column(e *plan.Expr) string {
@@ -140,20 +98,6 @@ func (g *generator) column(e *plan.Expr) string {
 		return a.name + "." + quoteName(a.table.Columns[e.Index].Name)
 	}
 	return a.name + "." + columnName(e.Index)
-}
-
-func (g *generator) constant(e *plan.Expr) string {
-	switch {
-	case e == plan.True:
-		return "true"
-	case e == plan.False:
-		return "false"
-	case e.Type == catalog.Text:
-		return g.quoteText(e.Text)
-	case e.Type == catalog.Int && !strings.HasPrefix(e.Text, "-"):
-		return e.Text
-	}
-	return g.quoteText(e.Text) + "::" + typeNames[e.Type]
 }
 
 func (g *generator) cases(args []*plan.Expr) string {
@@ -172,7 +116,7 @@ func (g *generator) cases(args []*plan.Expr) string {
 func (g *generator) disjunction(args []*plan.Expr) string {
 	var groups [][]*plan.Expr // one condition, or an expression and its constants
 	for _, a := range args {
-		if a.Op != plan.OpEq || !a.Args[1].IsConst() {
+		if a.Op != plan.OpEq || !a.Args[1].IsConst() || !g.equalsPlainly(a) {
 			groups = append(groups, []*plan.Expr{a})
 			continue
 		}
@@ -203,38 +147,22 @@ func (g *generator) negation(e *plan.Expr) string {
 	switch {
 	case e.Op == plan.OpNotNull && e.Args[0].Type != catalog.Other:
 		return g.operand(e.Args[0]) + " IS NULL"
-	case e.Op == plan.OpEq:
+	case e.Op == plan.OpEq && g.equalsPlainly(e):
 		return g.operand(e.Args[0]) + " <> " + g.comparand(e.Args[1])
 	}
 	return "NOT " + g.operand(e)
 }
 
-// longestRepeated is the length of SQL above which a function's argument is computed once and named.
-const longestRepeated = 100
-
 // expand fills in a function's template, in which §1 to §9 are the arguments, §* all of them,
 // §d is DISTINCT and §o is ORDER BY. A template that binds less tightly than a comparison must have parentheses.
-func (g *generator) expand(template string, e *plan.Expr) (sql string, closed bool) {
-	var replacements, bindings []string
-	var name string
-	for i, arg := range e.Args[:min(len(e.Args), 9)] {
+// Argument gives the SQL for an argument that the template uses so many times.
+func (g *generator) expand(template string, e *plan.Expr, argument func(i, uses int) string) string {
+	var replacements []string
+	for i := range min(len(e.Args), 9) {
 		marker := "§" + string(rune('1'+i))
-		uses := strings.Count(template, marker)
-		if uses == 0 {
-			continue
+		if uses := strings.Count(template, marker); uses > 0 {
+			replacements = append(replacements, marker, argument(i, uses))
 		}
-		text := g.operand(arg)
-		if arg.IsConst() && arg.Type == catalog.Text {
-			text += "::text" // else a cast of it would fail when the statement is parsed
-		}
-		if uses > 1 && len(text) > longestRepeated && !e.Op.Aggregate {
-			if name == "" {
-				name = g.invent("let")
-			}
-			bindings = append(bindings, text+" AS "+columnName(i))
-			text = name + "." + columnName(i)
-		}
-		replacements = append(replacements, marker, text)
 	}
 	if strings.Contains(template, "§*") {
 		replacements = append(replacements, "§*", g.list(e.Args, ", ", g.expr))
@@ -249,11 +177,7 @@ func (g *generator) expand(template string, e *plan.Expr) (sql string, closed bo
 		}
 		replacements = append(replacements, "§d", distinct, "§o", order)
 	}
-	sql = replaceMarkers(template, replacements)
-	if bindings != nil {
-		return letIn(name, strings.Join(bindings, ", "), sql), true
-	}
-	return sql, false
+	return replaceMarkers(template, replacements)
 }
 
 // replaceMarkers looks for markers in the template alone, never in what it has put in.

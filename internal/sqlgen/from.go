@@ -120,6 +120,11 @@ func withOwnAggregates(q *plan.Select) *plan.Select {
 	}) {
 		return q
 	}
+	return withInputApart(q)
+}
+
+// withInputApart computes the keys and the arguments of a grouped query's aggregates in a subquery.
+func withInputApart(q *plan.Select) *plan.Select {
 	input := &plan.Select{From: q.From, Where: q.Where}
 	src := plan.NewSource(input)
 	grouped := q.Copy()

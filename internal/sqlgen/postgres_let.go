@@ -7,7 +7,7 @@ import (
 )
 
 // let prints a plan.Let.
-func (g *generator) let(e *plan.Expr) string {
+func (g postgres) let(e *plan.Expr) string {
 	name, pairs := g.invent("let"), e.Args[1:]
 	bindings := make([]string, len(pairs)/2)
 	for i := range bindings {

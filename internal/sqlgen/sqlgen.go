@@ -1,6 +1,6 @@
 // Package sqlgen prints a plan as one SQL statement.
 //
-// In: a plan. Out: SQL in which every constant and name is quoted, so users' text stays text.
+// In: a plan. Out: SQL for PostgreSQL or Trino, in which every constant and name is quoted, so users' text stays text.
 package sqlgen
 
 import (
@@ -15,9 +15,32 @@ import (
 )
 
 // Postgres returns the SQL for q, with the given names for its columns if there are any.
-// The error is plan.ErrLeftover if PostgreSQL could not take the statement.
+// The error is plan.ErrLeftover if PostgreSQL could not take the statement, and a *ForeignError if it lacks a table.
 func Postgres(q *plan.Select, names []string) (Statement, error) {
-	g := &generator{aliases: map[plan.ID]alias{}, shared: findShared(q)}
+	g := &generator{shared: findShared(q)}
+	g.dialect = postgres{g}
+	return g.statement(q, names)
+}
+
+// dialect spells what differs between databases. It fails its generator where it cannot.
+type dialect interface {
+	// arranged returns a query with the same rows, in the form that the database is best at.
+	arranged(q *plan.Select) *plan.Select
+	// special prints the expressions that are not the same in all dialects, and reports whether e is one.
+	special(e *plan.Expr) (sql string, closed, ok bool)
+	// comparand prints an operand of a comparison.
+	comparand(e *plan.Expr) string
+	// equalsPlainly reports whether "=", "<>" and IN do what an OpEq does.
+	equalsPlainly(eq *plan.Expr) bool
+	// byCodePoint returns what must follow e for it to sort as SPARQL's values do.
+	byCodePoint(e *plan.Expr) string
+	table(t *catalog.Table) string
+	values(sql *strings.Builder, v *plan.Values)
+	slice(q *plan.Select) (clauses []string)
+}
+
+func (g *generator) statement(q *plan.Select, names []string) (Statement, error) {
+	g.aliases = map[plan.ID]alias{}
 	quoted := make([]string, len(names))
 	for i, name := range names {
 		quoted[i] = quoteName(name)
@@ -47,6 +70,8 @@ func wholeUnion(q *plan.Select) *plan.Union {
 }
 
 type generator struct {
+	dialect
+	scope     *scope // of the query that is being printed
 	aliases   map[plan.ID]alias
 	named     map[plan.Hash]string // the columns that stand for the names of the enclosing Lets
 	names     int                  // how many have been invented
@@ -55,6 +80,12 @@ type generator struct {
 	shared    *shared
 	constants []Constant
 	err       error
+}
+
+// scope is a query and those whose columns it can see.
+type scope struct {
+	*plan.Select
+	outer *scope
 }
 
 type alias struct {
@@ -107,7 +138,9 @@ func (g *generator) query(sql *strings.Builder, q *plan.Select, out outputs) {
 	if len(q.Out)+len(q.OrderBy) > maxColumns {
 		g.fail(plan.ErrLeftover)
 	}
-	q = withIndexableUnions(withOwnAggregates(q))
+	q = g.arranged(q)
+	g.scope = &scope{Select: q, outer: g.scope}
+	defer func() { g.scope = g.scope.outer }()
 	for _, src := range q.From {
 		a := alias{name: g.invent("t")}
 		if t := src.Table(); t != nil && t.Query == "" {
@@ -130,11 +163,8 @@ func (g *generator) query(sql *strings.Builder, q *plan.Select, out outputs) {
 	if keys := g.orderBy(q.OrderBy); keys != "" {
 		sql.WriteString(g.newline() + keys)
 	}
-	if q.Limited {
-		sql.WriteString(g.newline() + "LIMIT " + strconv.FormatInt(q.Limit, 10))
-	}
-	if q.Offset > 0 || q.Fenced {
-		sql.WriteString(g.newline() + "OFFSET " + strconv.FormatInt(q.Offset, 10))
+	for _, clause := range g.slice(q) {
+		sql.WriteString(g.newline() + clause)
 	}
 }
 
@@ -186,7 +216,7 @@ func (g *generator) orderBy(order []plan.Order) string {
 		if len(o.Key.Args) == 0 && o.Key.Op != plan.OpColumn && o.Key.Op != plan.OpExists {
 			continue // a constant, which SQL would take for the position of an output
 		}
-		key := g.operand(o.Key) + byCodePoint(o.Key)
+		key := g.operand(o.Key) + g.byCodePoint(o.Key)
 		if o.Descending {
 			keys = append(keys, key+" DESC NULLS LAST")
 		} else {
@@ -243,11 +273,8 @@ func (g *generator) source(sql *strings.Builder, src plan.Source) {
 	}
 	switch r := src.Rel.(type) {
 	case plan.Table:
-		if r.Query != "" {
-			sql.WriteString("(" + r.Query + ")")
+		if sql.WriteString(g.table(r.Table)); r.Query != "" {
 			columns = columnList(len(r.Columns))
-		} else {
-			sql.WriteString(quoteName(r.Schema) + "." + quoteName(r.Name))
 		}
 	case *plan.Values:
 		g.values(sql, r)
@@ -291,34 +318,3 @@ func (g *generator) closure(sql *strings.Builder, c *plan.Closure) {
 	sql.WriteString(" SELECT * FROM " + name)
 	g.frontier = outer
 }
-
-// mostListedRows is the size above which arrays are quicker for PostgreSQL to parse and plan than a VALUES list.
-const mostListedRows = 16
-
-func (g *generator) values(sql *strings.Builder, v *plan.Values) {
-	if len(v.Types) == 0 {
-		sql.WriteString("generate_series(1, " + strconv.Itoa(len(v.Rows)) + ")")
-		return
-	}
-	var parts []string
-	if len(v.Rows) > 0 && len(v.Rows) <= mostListedRows {
-		for _, row := range v.Rows {
-			parts = append(parts, "("+g.list(row, ", ", g.expr)+")")
-		}
-		sql.WriteString("(VALUES " + strings.Join(parts, ", ") + ")")
-		return
-	}
-	for column, kind := range v.Types {
-		elements := make([]string, len(v.Rows))
-		for i, row := range v.Rows {
-			elements[i] = "NULL"
-			if !row[column].IsNull() {
-				elements[i] = `"` + arrayEscaper.Replace(row[column].Text) + `"`
-			}
-		}
-		parts = append(parts, g.quoteText("{"+strings.Join(elements, ",")+"}")+"::"+typeNames[kind]+"[]")
-	}
-	sql.WriteString("unnest(" + strings.Join(parts, ", ") + ")")
-}
-
-var arrayEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`)

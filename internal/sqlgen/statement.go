@@ -36,7 +36,7 @@ func (s Statement) Given(values []*plan.Expr) Statement {
 	for i := range s.Constants {
 		if c := &s.Constants[i]; c.parameter != nil {
 			c.Value = values[c.parameter.Index].Text
-			c.literal = new(generator).quoteText(c.Value) + "::" + c.Type
+			c.literal = postgres{new(generator)}.quoteText(c.Value) + "::" + c.Type
 		}
 	}
 	return s
@@ -65,14 +65,6 @@ func (s Statement) WithParameters(vary func(constant int) bool) (sql string, val
 
 // constantMark surrounds a constant's number until the statement is cut. No SQL holds it.
 const constantMark = "\x00"
-
-// comparand prints an operand of a comparison.
-func (g *generator) comparand(e *plan.Expr) string {
-	if !e.IsConst() {
-		return g.operand(e)
-	}
-	return g.marked(Constant{Value: e.Text, Type: typeNames[e.Type], literal: g.constant(e)})
-}
 
 func (g *generator) marked(c Constant) string {
 	g.constants = append(g.constants, c)

@@ -86,6 +86,8 @@ func (o *opener) relation(node ast.ResultSetNode) (*relation, bool) {
 			table = o.catalog.Lookup("", name[0].value)
 		case len(name) == 3:
 			table = o.catalog.Lookup(name[0].value, name[2].value)
+		case len(name) == 5:
+			table = o.catalog.LookupIn(name[0].value, name[2].value, name[4].value)
 		}
 		if table != nil {
 			o.source.Tables = append(o.source.Tables, table)

@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// SQL returns a PostgreSQL query for the source's rows.
+// SQL returns a query for the source's rows: for Trino if it is OnTrino, else for PostgreSQL.
 func (s *Source) SQL() string {
 	var columns, tables, conjuncts []string
 	for _, c := range s.Columns {
@@ -15,6 +15,9 @@ func (s *Source) SQL() string {
 		name := "(" + t.Query + ")"
 		if t.Query == "" {
 			name = quote(t.Schema) + "." + quote(t.Name)
+			if t.Catalog != "" {
+				name = quote(t.Catalog) + "." + name
+			}
 		}
 		tables = append(tables, name+" t"+strconv.Itoa(i))
 	}
@@ -38,7 +41,7 @@ func (s *Source) print(e Expr) string {
 		if e.Right != nil {
 			return s.print(e.Left) + " " + e.Op + " " + s.print(*e.Right)
 		}
-		return s.print(e.Left) + " " + e.Op + " " + e.constantSQL()
+		return s.print(e.Left) + " " + e.Op + " " + s.Constant(e)
 	}
 	raw := e.(*Raw)
 	var b strings.Builder

@@ -11,6 +11,7 @@ package sqlsource
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/cockroachdb/errors"
 
@@ -125,6 +126,9 @@ func (r *resolver) open(o *opener, tokens []token) (ok bool) {
 		return false
 	}
 	o.source.Columns, ok = o.selection(shape, true)
+	if ok && o.source.OnTrino() && !readsAlike(tokens) {
+		return false
+	}
 	if ok && o.distinct {
 		// The graph is a set, so DISTINCT matters only where it picks one of two spellings.
 		// An expression's type is not known yet, and so counts as one that has several.
@@ -142,6 +146,7 @@ func (p pending) settle(answer catalog.Description, cat *catalog.Catalog) {
 	case p.query == "":
 	case p.result.Source == nil || !p.result.Source.adopt(answer.Columns):
 		p.result.Source = opaque(p.query, answer.Columns)
+		p.result.Source.Tables[0].Catalog = answer.Catalog
 	}
 }
 
@@ -153,7 +158,7 @@ func (s *Source) adopt(described []catalog.Column) bool {
 	}
 	for i, d := range described {
 		c := &s.Columns[i]
-		if c.Name != "" && c.Name != d.Name {
+		if c.Name != "" && c.Name != d.Name && (!s.OnTrino() || !strings.EqualFold(c.Name, d.Name)) {
 			return false
 		}
 		if _, computed := c.Expr.(*Raw); computed {

@@ -31,6 +31,9 @@ func (o *opener) output(tokens []token, in scope) (Output, bool) {
 	// A select list makes an untyped constant text; elsewhere it would take the type of its neighbour.
 	if t := &tokens[0]; ok && len(tokens) == 1 && (t.is("null") || t.isString() && strings.IndexByte("bBxXnN", t.value[0]) < 0) {
 		raw.Text[0] += "::text"
+		if o.source.OnTrino() {
+			raw.Text[0] = "CAST(" + o.sql[t.start:t.end] + " AS varchar)"
+		}
 	}
 	return Output{Expr: raw}, ok
 }

@@ -2,6 +2,7 @@ package sqlsource
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/qtserve/qtserve/internal/catalog"
 )
@@ -12,6 +13,11 @@ type relation struct {
 	table        *catalog.Table
 	position     int // of table in the source
 	outputs      []Output
+}
+
+// isCalled compares one of the relation's own names with one that the query has.
+func (r *relation) isCalled(own, written string) bool {
+	return own == written || r.table != nil && r.table.Catalog != "" && strings.EqualFold(own, written)
 }
 
 func (r *relation) width() int {
@@ -43,7 +49,7 @@ type relations []*relation
 func (rs relations) find(name string) (found Output, ok bool) {
 	for _, r := range rs {
 		for i := range r.width() {
-			if r.columnName(i) == name {
+			if r.isCalled(r.columnName(i), name) {
 				if ok {
 					return Output{}, false
 				}
@@ -91,7 +97,7 @@ func (s scope) qualifiedBy(name []token) relations {
 		return s.visible
 	}
 	for i, r := range s.named {
-		if r.name == name[len(name)-3].value && (len(name) == 3 || len(name) == 5 && r.schema == name[0].value) {
+		if r.isCalled(r.name, name[len(name)-3].value) && (len(name) == 3 || len(name) == 5 && r.isCalled(r.schema, name[0].value)) {
 			return s.named[i : i+1]
 		}
 	}

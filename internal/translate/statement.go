@@ -18,6 +18,8 @@ type Statement struct {
 	Vars []sparql.Var
 	// Parts is SQL with its constants set apart.
 	Parts sqlgen.Statement
+	// Cost estimates the rows that it reads. Only CostedPostgres sets it.
+	Cost float64
 
 	layouts []*shape.Layout
 	// The plan is not kept, as statements are cached and few are ever asked for their lexical SQL.
@@ -39,12 +41,15 @@ func (t *Translator) compile(p sparql.Pattern, graph sparql.Node) (*Statement, *
 		return nil, nil, err
 	}
 	columns := block.NewColumns(s.blocks, s.vars, false)
-	query := withPrintedDoubles(t.optimized(s.query(columns.Put)))
-	sql, err := sqlgen.Postgres(query, nil)
+	query, sql, err := t.generate(s.query(columns.Put), nil)
 	if err != nil {
 		return nil, nil, err
 	}
-	return &Statement{SQL: sql.String(), Parts: sql, Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}, query, nil
+	statement := &Statement{SQL: sql.String(), Parts: sql, Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}
+	if t.opt.Dialect == CostedPostgres {
+		statement.Cost = optimize.Cost(query)
+	}
+	return statement, query, nil
 }
 
 // whole translates all of one statement, on a copy that counts the work.
@@ -54,8 +59,8 @@ func (t *Translator) whole(p sparql.Pattern, graph sparql.Node) (sequence, error
 	return own.sequence(p, true, setting{graph: graph})
 }
 
-func (t *Translator) optimized(q *plan.Select) *plan.Select {
-	opt := optimize.Options{Shape: t.opt.Shape, Disabled: t.opt.Disabled}
+func (t *Translator) optimized(q *plan.Select, without ...string) *plan.Select {
+	opt := optimize.Options{Shape: t.opt.Shape, Disabled: append(without, t.opt.Disabled...)}
 	if trace := t.opt.Trace; trace != nil {
 		opt.Fired = func(rule string) { trace.add(&trace.Rules, rule) }
 	}
@@ -72,13 +77,13 @@ func (st *Statement) LexicalSQL() (string, error) {
 	for i, v := range s.vars {
 		names[i] = strings.TrimPrefix(string(v), ".")
 	}
-	sql, err := sqlgen.Postgres(st.translator.optimized(s.query(func(b block.Block) []*plan.Expr {
+	_, sql, err := st.translator.generate(s.query(func(b block.Block) []*plan.Expr {
 		out := make([]*plan.Expr, len(s.vars))
 		for i, v := range s.vars {
 			out[i] = b.Vars.Get(v).Lexical()
 		}
 		return out
-	})), names)
+	}), names)
 	if err != nil {
 		return "", err
 	}

@@ -38,6 +38,7 @@ const (
 type Options struct {
 	Reasoning Reasoning
 	Dataset   *sparql.Dataset
+	Dialect   Dialect
 	// Backchase rewrites by chase and backchase instead of tree witnesses.
 	Backchase bool
 	Shape     optimize.Shape

@@ -1,0 +1,39 @@
+package translate
+
+import (
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/plan"
+	"github.com/qtserve/qtserve/internal/sqlgen"
+)
+
+// Dialect says which database a translation is for.
+type Dialect uint8
+
+// The dialects.
+const (
+	Postgres       Dialect = iota
+	CostedPostgres         // with an estimate of each statement's cost
+	Trino
+)
+
+// generate optimises a query and prints it. With names its columns are for users, and without for a RowReader.
+func (t *Translator) generate(q *plan.Select, names []string) (*plan.Select, sqlgen.Statement, error) {
+	if t.opt.Dialect != Trino {
+		if q = t.optimized(q); names == nil {
+			q = withPrintedDoubles(q)
+		}
+		sql, err := sqlgen.Postgres(q, names)
+		return q, sql, err
+	}
+	// Trino has no indexes, for whose sake these rules make a plan larger.
+	const order, split = "orderJoins", "splitConcatenations"
+	best := t.optimized(q, order, split)
+	sql, err := sqlgen.Trino(best, names)
+	if errors.Is(err, sqlgen.ErrCorrelated) {
+		// These rules make subqueries, or move references to the outer row deeper into them.
+		best = t.optimized(q, order, split, "useOuterRow", "propagateConstants", "pushFilter", "skipContainedRows", "distributeJoin", "gatherOutputs", "useSemiJoin")
+		sql, err = sqlgen.Trino(best, names)
+	}
+	return best, sql, err
+}

@@ -1,0 +1,196 @@
+package trino
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/cockroachdb/errors"
+
+	"github.com/qtserve/qtserve/internal/assertion"
+	"github.com/qtserve/qtserve/internal/catalog"
+	"github.com/qtserve/qtserve/internal/plan"
+	"github.com/qtserve/qtserve/internal/rule"
+	"github.com/qtserve/qtserve/internal/source"
+	"github.com/qtserve/qtserve/internal/sqlgen"
+	"github.com/qtserve/qtserve/internal/sqlsource"
+	"github.com/qtserve/qtserve/internal/vocab"
+	"github.com/qtserve/qtserve/internal/xsd"
+	"github.com/qtserve/qtserve/rdf"
+)
+
+// Adapt returns assertions with the same quads that Trino can evaluate, and whether any had to change.
+//
+// A source that is written for PostgreSQL, and has SQL or types of which Trino would make something else,
+// becomes one opaque query that Trino passes on to PostgreSQL as it is.
+func Adapt(assertions []assertion.Assertion) (_ []assertion.Assertion, changed bool, _ error) {
+	adapted := slices.Clone(assertions)
+	passed := map[string]*sqlsource.Source{}
+	var faults []error
+	for i := range adapted {
+		a := &adapted[i]
+		var err error
+		if a.Source.OnTrino() {
+			err = respell(a)
+		} else if !isPortable(a) {
+			err = passOn(a, passed)
+		}
+		changed, faults = changed || a.Source != assertions[i].Source, append(faults, err)
+	}
+	return adapted, changed, errors.Join(faults...)
+}
+
+func termMaps(a *assertion.Assertion) []*assertion.TermMap {
+	if a.Graph == nil {
+		return []*assertion.TermMap{&a.Subject, &a.Predicate, &a.Object}
+	}
+	return []*assertion.TermMap{&a.Subject, &a.Predicate, &a.Object, a.Graph}
+}
+
+func typeAt(s *sqlsource.Source, ref sqlsource.ColumnRef) catalog.Type {
+	return s.Tables[ref.Table].Columns[ref.Column].Type
+}
+
+// isUnderstood reports whether a comparison becomes an operator of the plan. Package rule spells the others for PostgreSQL.
+func isUnderstood(s *sqlsource.Source, c *sqlsource.Comparison) bool {
+	column := func(ref sqlsource.ColumnRef) *plan.Expr {
+		return plan.NewSource(plan.Table{Table: s.Tables[ref.Table]}).Column(ref.Column)
+	}
+	var right *plan.Expr
+	left := column(c.Left)
+	if c.Right != nil {
+		right = column(*c.Right)
+	} else if c.Quoted || left.Type != catalog.Text {
+		right, _ = plan.ParsePrinted(left.Type, c.Constant)
+	}
+	return (c.Op == "=" || c.Op == "<>") && right != nil && plan.Interchangeable(left, right)
+}
+
+// respell takes an assertion whose SQL is Trino's.
+func respell(a *assertion.Assertion) error {
+	for _, m := range termMaps(a) {
+		for _, i := range m.Columns {
+			if c := a.Source.Columns[i]; !sqlgen.TrinoReads(c.Type) && c.Type.Kind != catalog.Char || needsDecimal(m, c.Type) {
+				return source.Errorf(a.At, "cast it in the source, for example to varchar",
+					"mapping %q: Trino cannot make this term of the column %q, whose type is %s", a.ID, c.Name, c.Type.Name)
+			}
+		}
+	}
+	where, changed := plan.MapList(a.Source.Where, func(e sqlsource.Expr) sqlsource.Expr {
+		if c, ok := e.(*sqlsource.Comparison); ok && c.Quoted && !isUnderstood(a.Source, c) {
+			return &sqlsource.Raw{Text: []string{"", " " + c.Op + " " + a.Source.Constant(c)}, Refs: []sqlsource.ColumnRef{c.Left}}
+		}
+		return e
+	})
+	if changed {
+		a.Source = &sqlsource.Source{Tables: a.Source.Tables, Where: where, Columns: a.Source.Columns}
+	}
+	return nil
+}
+
+// valueDatatype returns the datatype of a literal that is a column's value, or "".
+func valueDatatype(m *assertion.TermMap, t catalog.Type) string {
+	if m.Kind != rdf.Literal || m.Template || m.Language != "" {
+		return ""
+	}
+	return cmp.Or(m.Datatype, rule.NaturalDatatype(t.Kind))
+}
+
+func isExact(datatype string) bool {
+	return datatype == vocab.Decimal || datatype == vocab.Boolean || xsd.IsInteger(datatype)
+}
+
+// needsDecimal reports whether a term map makes an exact number of a float, which Trino has no type for.
+func needsDecimal(m *assertion.TermMap, t catalog.Type) bool {
+	return (t.Kind == catalog.Float4 || t.Kind == catalog.Float8) && isExact(valueDatatype(m, t))
+}
+
+// isPortable reports whether an assertion over PostgreSQL's tables means the same to Trino.
+func isPortable(a *assertion.Assertion) bool {
+	s := a.Source
+	if slices.ContainsFunc(s.Tables, func(t *catalog.Table) bool { return t.Query != "" }) {
+		return false
+	}
+	for _, m := range termMaps(a) {
+		for _, i := range m.Columns {
+			if _, plain := s.Columns[i].Expr.(sqlsource.ColumnRef); !plain || !sqlgen.TrinoReads(s.Columns[i].Type) || needsDecimal(m, s.Columns[i].Type) {
+				return false
+			}
+		}
+	}
+	return !slices.ContainsFunc(s.Where, func(e sqlsource.Expr) bool {
+		switch e := e.(type) {
+		case *sqlsource.NotNull:
+			return !sqlgen.TrinoReads(typeAt(s, e.Column))
+		case *sqlsource.Comparison:
+			left := typeAt(s, e.Left)
+			_, err := strconv.ParseInt(e.Constant, 10, 32)
+			ofIntegers := left.Kind == catalog.Int && (e.Right == nil && !e.Quoted && err == nil || e.Right != nil && typeAt(s, *e.Right).Kind == catalog.Int)
+			return !ofIntegers && (!sqlgen.TrinoReads(left) || !isUnderstood(s, e) || strings.HasSuffix(e.Constant, "infinity"))
+		}
+		return true
+	})
+}
+
+// freeNumbers is the type in which Trino gets the numbers that have no declared scale.
+var freeNumbers = catalog.Type{Kind: catalog.Numeric, Name: "numeric(38,18)", Scale: 18, FixedScale: true}
+
+// carried returns a column's value in a type that Trino reads, from which the term map makes the same term.
+func carried(m *assertion.TermMap, value *plan.Expr) (*plan.Expr, catalog.Type) {
+	declared := value.Declared.Type
+	datatype := valueDatatype(m, declared)
+	switch {
+	case sqlgen.TrinoReads(declared) && !needsDecimal(m, declared):
+		return value, declared
+	case declared.Kind == catalog.Numeric && (datatype == vocab.Double || datatype == vocab.Float):
+		return plan.Call(plan.ToDouble, value), catalog.Type{Kind: catalog.Float8, Name: "double precision"}
+	case declared.Kind == catalog.Numeric && isExact(datatype), needsDecimal(m, declared):
+		// A number that does not fit fails the cast, and with it the statement.
+		number := plan.Call(plan.ToNumeric, value)
+		return plan.Raw(freeNumbers, []string{"CASE WHEN round(", ", 18) = ", " THEN ", " ELSE ('too many decimals for Trino: ' || ", ")::numeric END::" + freeNumbers.Name},
+			[]*plan.Expr{number, number, number, number}), freeNumbers
+	}
+	if datatype != "" {
+		m.Datatype = datatype
+	}
+	return plan.Call(plan.Print, value), catalog.Type{Kind: catalog.Text, Name: "text"}
+}
+
+// ourSettings gives Trino's session in PostgreSQL those of our own settings that decide how values print.
+const ourSettings = "SELECT set_config('TimeZone', 'UTC', true) || set_config('IntervalStyle', 'iso_8601', true) IS NOT NULL"
+
+// passOn replaces an assertion's source by an opaque one with only the columns that it uses.
+func passOn(a *assertion.Assertion, known map[string]*sqlsource.Source) error {
+	if a.Graph != nil {
+		a.Graph = new(*a.Graph)
+	}
+	used, inner := sqlsource.Source{Tables: a.Source.Tables, Where: a.Source.Where}, &catalog.Table{}
+	for _, m := range termMaps(a) {
+		m.Columns = slices.Clone(m.Columns)
+		for i, at := range m.Columns {
+			m.Columns[i] = len(used.Columns)
+			used.Columns, inner.Columns = append(used.Columns, a.Source.Columns[at]), append(inner.Columns, catalog.Column{Type: a.Source.Columns[at].Type})
+		}
+	}
+	inner.Query = used.SQL()
+	src, outer := plan.NewSource(plan.Table{Table: inner}), &catalog.Table{Rows: -1}
+	q := &plan.Select{From: []plan.Source{src}, Where: []*plan.Expr{plan.Raw(catalog.Type{Kind: catalog.Bool}, []string{ourSettings}, nil)}}
+	passed := &sqlsource.Source{Tables: []*catalog.Table{outer}}
+	for _, m := range termMaps(a) {
+		for _, i := range m.Columns {
+			value, declared := carried(m, src.Column(i))
+			q.Out, outer.Columns = append(q.Out, value), append(outer.Columns, catalog.Column{Name: used.Columns[i].Name, Type: declared})
+			passed.Columns = append(passed.Columns, sqlsource.Output{Name: used.Columns[i].Name, Type: declared, Expr: sqlsource.ColumnRef{Column: i}})
+		}
+	}
+	statement, err := sqlgen.Postgres(q, nil)
+	if err != nil {
+		return source.Errorf(a.At, "simplify its source", "mapping %q: %v", a.ID, err)
+	}
+	if outer.Query = statement.String(); known[outer.Query] == nil {
+		known[outer.Query] = passed
+	}
+	a.Source = known[outer.Query]
+	return nil
+}
