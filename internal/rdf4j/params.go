@@ -1,6 +1,7 @@
 package rdf4j
 
 import (
+	"maps"
 	"net/http"
 	"slices"
 	"strconv"
@@ -37,6 +38,18 @@ func (p *reading) one(name string) string {
 	}
 	return p.params.Get(name)
 }
+
+// allowOnly is for a request that removes all that its parameters do not spare.
+func (p *reading) allowOnly(names ...string) {
+	for _, name := range slices.Sorted(maps.Keys(p.params)) {
+		if !slices.Contains(names, name) && !slices.Contains(harmless, name) {
+			p.refuse(name, "use "+strings.Join(names, ", "), "%s does not know it, and might remove more than was meant", p.r.Method)
+		}
+	}
+}
+
+// harmless are the protocol's parameters that select no statements.
+var harmless = []string{"infer", "timeout", "baseURI", "preserveNodeId"}
 
 func (p *reading) flag(name string, otherwise bool) bool {
 	switch text := p.one(name); strings.ToLower(text) {

@@ -68,6 +68,9 @@ func (x *exchange) write(timeout time.Duration, do func(context.Context, engine.
 
 func (x *exchange) change(call engine.Call, timeout time.Duration, do func(context.Context, *update.Session) error) error {
 	return x.write(timeout, func(ctx context.Context, connection engine.Connection) error {
+		if x.tx != nil {
+			x.tx.wrote = true
+		}
 		return connection.Change(ctx, call, func(s *update.Session) error { return do(ctx, s) })
 	})
 }

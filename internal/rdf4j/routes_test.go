@@ -170,6 +170,23 @@ func TestStatements(t *testing.T) {
 	f.expect(200, "6", "GET both/size", "")
 }
 
+func TestNoPartOfAWriteIsIgnored(t *testing.T) {
+	f := serving(t, "store")
+	insert := "store/statements?" + params("update", prologue+"INSERT DATA { :a :p :b }")
+	f.expect(400, "GET runs no updates", "GET "+insert, "")
+	f.expect(400, "takes no body", "POST "+insert, prologue+":c :p :d .", trig)
+	f.expectQuads("", "store")
+	f.expect(204, "", "POST "+insert, "")
+	f.expectQuads("apb", "store")
+
+	f.expect(400, "takes no body", "DELETE store/statements", params("subj", "<http://e/c>"), form)
+	f.expect(400, "takes no body", "DELETE store/statements", prologue+":c :p :d .", trig)
+	f.expect(400, "parameter subject", "DELETE store/statements?"+params("subject", "<http://e/c>"), "")
+	f.expect(400, "parameter update", "DELETE "+insert, "")
+	f.expect(400, "parameter graph", "PUT store/statements?graph=urn:g", prologue+":c :p :d .", trig)
+	f.expectQuads("apb", "store")
+}
+
 func TestGraphStore(t *testing.T) {
 	f := serving(t, "store")
 	f.expect(404, "there is no graph", "GET store/rdf-graphs/one", "")

@@ -3,6 +3,7 @@ package rdf4j
 import (
 	"cmp"
 	"context"
+	"io"
 	"iter"
 	"maps"
 	"mime"
@@ -17,6 +18,9 @@ import (
 
 func (x *exchange) getStatements() error {
 	p := reading{exchange: x}
+	if x.params.Has("update") {
+		p.refuse("update", "use POST", "%s runs no updates", x.r.Method)
+	}
 	call, timeout := p.selection(p.filter(), true)
 	if call.Page = (engine.Page{Offset: p.count("offset"), Limit: p.count("limit")}); p.err != nil {
 		return p.err
@@ -61,11 +65,17 @@ func (x *exchange) mediaType() string {
 }
 
 func (x *exchange) postStatements() (err error) {
-	if mediaType := x.mediaType(); mediaType != web.FormType && mediaType != web.UpdateType {
+	switch mediaType := x.mediaType(); {
+	case mediaType == web.FormType, mediaType == web.UpdateType:
+		if x.params, err = web.ReadParams(x.w, x.r); err != nil {
+			return err
+		}
+	case !x.params.Has("update"):
 		return x.addStatements()
-	}
-	if x.params, err = web.ReadParams(x.w, x.r); err != nil {
-		return err
+	default:
+		if err := x.refuseBody("send the update and the RDF in requests of their own"); err != nil {
+			return err
+		}
 	}
 	if !x.params.Has("update") {
 		return web.Refuse(http.StatusBadRequest, "give update=…, or send RDF with its own Content-Type, such as text/turtle", "the form has no update")
@@ -74,7 +84,20 @@ func (x *exchange) postStatements() (err error) {
 }
 
 func (x *exchange) addStatements() error { return x.upload(&reading{exchange: x}, nil, false) }
-func (x *exchange) putStatements() error { return x.upload(&reading{exchange: x}, nil, true) }
+
+func (x *exchange) putStatements() error {
+	p := &reading{exchange: x}
+	p.allowOnly("context", "baseURI", "preserveNodeId")
+	return x.upload(p, nil, true)
+}
+
+// refuseBody is for a request whose parameters say all.
+func (x *exchange) refuseBody(hint string) error {
+	if n, _ := io.ReadFull(x.r.Body, make([]byte, 1)); n > 0 {
+		return web.Refuse(http.StatusBadRequest, hint, "this request takes no body")
+	}
+	return nil
+}
 
 // upload stores the body. If there are graphs, or else contexts, each statement goes into each of them, whatever its own.
 func (x *exchange) upload(p *reading, graphs []rdf.Term, replace bool) error {
@@ -173,7 +196,9 @@ func patternsOf(s engine.Selection) iter.Seq2[rdf.Quad, error] {
 
 func (x *exchange) deleteStatements() error {
 	p := reading{exchange: x}
-	// A filter that was left blank by mistake must not remove everything.
+	// A filter that was left blank, misspelt or misplaced must not remove everything.
+	p.err = x.refuseBody("put subj, pred, obj and context into the URL, or POST an update")
+	p.allowOnly("subj", "pred", "obj", "context")
 	for _, name := range [...]string{"subj", "pred", "obj"} {
 		if x.params.Has(name) && x.params.Get(name) == "" {
 			p.refuse(name, "leave it out to match any term", "it is empty")

@@ -26,7 +26,8 @@ type transaction struct {
 	repository   *web.Repository
 	serializable bool
 
-	turn    chan struct{}       // guards the next two
+	turn    chan struct{} // guards the next three
+	wrote   bool
 	open    *engine.Transaction // nil once it has ended
 	release func()              // of the lease on the repository
 
@@ -226,6 +227,10 @@ func (g *registry) act(x *exchange, action string) error {
 // commit keeps the URL of a transaction that fails, for the rollback that clients then send.
 func (g *registry) commit(x *exchange) error {
 	err := x.work(0, func(ctx context.Context, _ engine.Connection) error {
+		// The right may have been revoked since, or another page may have learnt the URL.
+		if err := x.mayWrite(); err != nil && x.tx.wrote {
+			return err
+		}
 		defer x.tx.ended()
 		return x.tx.open.Commit(ctx, x.tx.serializable)
 	})

@@ -85,6 +85,16 @@ func TestTransactionBelongsToItsUser(t *testing.T) {
 	writer.expect(204, "", "DELETE "+theirs, "")
 }
 
+func TestCommitOfWritesNeedsTheRightToWrite(t *testing.T) {
+	f := serving(t, "store")
+	tx := f.begin("store")
+	f.add(tx, ":a :p :b")
+	f.expect(403, "another origin", "POST "+tx+"?action=COMMIT", "", "Origin: https://other.example")
+	f.expectQuads("", "store")
+	f.commit(tx)
+	f.expectQuads("apb", "store")
+}
+
 func TestTransactionsAreBoundedAndExpire(t *testing.T) {
 	f := start(t, setUp{repositories: []string{"store"}, timeout: time.Hour, adjust: func(c *engine.Config) { c.Connection.MaxConns = 2 }})
 	tx := f.begin("store")
