@@ -11,13 +11,27 @@ import (
 	"unicode"
 )
 
-// startLogging applies the flags of the log. It changes the logger in place, as the settings already hold it.
+// serverSetup is the one that a server was started with. Those of its repositories and reloads have no say in the log.
+var serverSetup *setup
+
+// startLogging applies a server's flags of the log. It changes the logger in place, as the settings already hold it.
 func (s *setup) startLogging() {
 	var handler slog.Handler = &consoleHandler{out: os.Stderr, level: s.logLevel}
 	if s.logJSON {
 		handler = slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: s.logLevel})
 	}
-	*logger = *slog.New(handler)
+	serverSetup, *logger = s, *slog.New(handler)
+}
+
+// updateLogging applies what has been read of the settings so far, before a warning about them.
+// Commands that do not serve take only Ontop's variable, which holds for all of Ontop's.
+func (s *setup) updateLogging() {
+	switch {
+	case serverSetup == s:
+		s.startLogging()
+	case serverSetup == nil && s.origins["log-level"] == fromOntopVariable:
+		*logger = *slog.New(&consoleHandler{out: os.Stderr, level: s.logLevel})
+	}
 }
 
 // consoleHandler prints records for people: warnings in the form that errors have, and the rest on one line.

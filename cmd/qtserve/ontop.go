@@ -91,6 +91,7 @@ var ontopLevels = map[string]string{"TRACE": "debug", "ALL": "debug", "OFF": "er
 
 // warnOfOtherVariables names the ONTOP_ variables that set nothing.
 func (s *setup) warnOfOtherVariables() {
+	s.updateLogging()
 	var others []string
 	for _, pair := range os.Environ() {
 		name, value, _ := strings.Cut(pair, "=")
@@ -108,6 +109,7 @@ const postgresDriver = "org.postgresql.Driver"
 
 // applyProperties applies the properties, if there are any, and the flags that override them.
 func (s *setup) applyProperties() error {
+	s.updateLogging()
 	p := &settings.Properties{}
 	if s.properties != "" {
 		var err error
@@ -127,6 +129,9 @@ func (s *setup) applyProperties() error {
 	c := &s.config
 	if c.Database == "" || s.origins["db-url"] > s.origins["db"] {
 		c.Database = p.WithDriverProperties(cmp.Or(s.dbURL, p.URL))
+	}
+	if unused := settings.UnusedInURL(c.Database); len(unused) > 0 {
+		logger.Warn("these parameters of the JDBC URL have no effect in qtserve: " + strings.Join(unused, ", "))
 	}
 	c.BaseIRI, c.Connection, c.Switches = cmp.Or(c.BaseIRI, p.BaseIRI), p.Connection, p.Switches
 	c.Connection.User, c.Connection.Password = cmp.Or(s.dbUser, p.Connection.User), cmp.Or(s.dbPassword, p.Connection.Password)

@@ -32,6 +32,6 @@ func (s *setup) ontopRoutes(_ context.Context, site *web.Site) (_ []web.Route, s
 		logger.Info("Only this machine can connect, where Ontop listens on all interfaces", "hint", "add --listen 0.0.0.0:PORT, or set QTSERVE_LISTEN")
 	}
 	o.Ontologies = s.config.Ontologies
-	routes, err := ontopweb.Routes(o, site.Log)
+	routes, err := ontopweb.Routes(o, site)
 	return routes, func() {}, err
 }

@@ -161,10 +161,11 @@ func (p parameter) admits(text string) bool {
 }
 
 func (s *server) answer(w *web.Response, r *web.Request) error {
-	repository, content, err := s.current(r)
+	repository, err := r.Repository(web.Default)
 	if err != nil {
 		return err
 	}
+	content := s.content.Load()
 	id := strings.TrimPrefix(strings.TrimPrefix(r.URL.Path, predefinedPath), "/")
 	p := content.predefined[id]
 	if p == nil {

@@ -7,8 +7,10 @@ import (
 	"encoding/json"
 	"log/slog"
 	"net/http"
+	"os"
+	"slices"
 	"strings"
-	"sync"
+	"sync/atomic"
 
 	"github.com/cockroachdb/errors"
 
@@ -34,19 +36,17 @@ type content struct {
 
 type server struct {
 	Options
-
-	mu      sync.Mutex
-	content *content
-	// readFor is closed once the repository that content was last read for has been replaced.
-	readFor <-chan struct{}
+	content atomic.Pointer[content]
 }
 
-// Routes reads the files, and returns the routes. It reads them again after each reload of the site.
-func Routes(o Options, log *slog.Logger) ([]web.Route, error) {
+// Routes reads the files, and returns the routes. Each reload of the site, which must be loaded, reads them again.
+func Routes(o Options, site *web.Site) ([]web.Route, error) {
 	s := &server{Options: o}
-	var err error
-	if s.content, err = o.read(log); err != nil {
+	if err := s.load(site.Log); err != nil {
 		return nil, err
+	}
+	if !slices.ContainsFunc([]string{o.Portal, o.PredefinedConfig, o.PredefinedQueries, o.Contexts}, isPipe) {
+		site.OnReload(func() error { return s.load(site.Log) })
 	}
 	post := []string{http.MethodPost}
 	routes := []web.Route{
@@ -82,23 +82,19 @@ func (o *Options) read(log *slog.Logger) (*content, error) {
 	return &content{portal: portal, predefined: queries}, errors.Join(portalErr, err)
 }
 
-// current returns the default repository, and the content as of its last reload. Bad files leave the old content.
-func (s *server) current(r *web.Request) (*web.Repository, *content, error) {
-	repository, err := r.Repository(web.Default)
-	if err != nil {
-		return nil, nil, err
+// load leaves the old content if a file is bad.
+func (s *server) load(log *slog.Logger) error {
+	fresh, err := s.read(log)
+	if err == nil {
+		s.content.Store(fresh)
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.readFor != repository.Retired() {
-		s.readFor = repository.Retired()
-		if fresh, err := s.read(slog.New(slog.DiscardHandler)); err == nil {
-			s.content = fresh
-		} else {
-			r.Site.Log.Error("the portal and the predefined queries stay as they were", "cause", err.Error())
-		}
-	}
-	return repository, s.content, nil
+	return err
+}
+
+// isPipe tells a file that would look empty the second time.
+func isPipe(file string) bool {
+	info, err := os.Stat(file)
+	return err == nil && !info.Mode().IsRegular()
 }
 
 // readPortal returns a portal file as JSON.
@@ -135,16 +131,9 @@ func warnOfKeys(log *slog.Logger, file string, keys []string) {
 	}
 }
 
-func (s *server) portalConfig(w *web.Response, r *web.Request) error {
-	if s.Portal == "" {
-		w.Set("application/json", "{}")
-		return nil
-	}
-	_, content, err := s.current(r)
-	if err == nil {
-		w.Set("application/json", content.portal)
-	}
-	return err
+func (s *server) portalConfig(w *web.Response, _ *web.Request) error {
+	w.Set("application/json", s.content.Load().portal)
+	return nil
 }
 
 func reformulate(w *web.Response, r *web.Request) error {

@@ -58,7 +58,7 @@ func serve(t *testing.T, o Options) func(...exchange) {
 		return &web.Repository{ID: web.Default, Engine: e}, err
 	}
 	check(t, site.Load(t.Context(), web.Loader{Sources: func() ([]web.Source, error) { return []web.Source{{ID: web.Default, Open: open}}, nil }}))
-	routes, err := Routes(o, quiet)
+	routes, err := Routes(o, site)
 	check(t, err)
 	handler := httpserver.New(site, routes...)
 	return func(exchanges ...exchange) {
@@ -110,7 +110,7 @@ func TestRoutes(t *testing.T) {
 	renamed := exchange{request: "GET /ontop/portalConfig", status: 200, has: `{"title":"New"}`}
 	expect(exchange{request: "POST /ontop/restart", status: 204}, renamed)
 	check(t, os.WriteFile(o.Portal, []byte(`title = `), 0o600))
-	expect(exchange{request: "POST /ontop/restart", status: 204}, renamed)
+	expect(exchange{request: "POST /ontop/restart", status: 500, has: "portal.toml"}, renamed)
 }
 
 func TestRoutesThatAreOff(t *testing.T) {
@@ -135,7 +135,7 @@ func TestBadFilesAreRefusedAtTheStart(t *testing.T) {
 	} {
 		o := allOn(t)
 		check(t, os.WriteFile(o.PredefinedConfig, []byte(`{"queries": `+config+"}"), 0o600))
-		if _, err := Routes(o, quiet); err == nil || !strings.Contains(fault.Text(err), want) {
+		if _, err := Routes(o, web.NewSite(quiet)); err == nil || !strings.Contains(fault.Text(err), want) {
 			t.Errorf("%s: got %v, want %q", config, err, want)
 		}
 	}

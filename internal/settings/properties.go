@@ -96,6 +96,21 @@ func (p *Properties) WithDriverProperties(jdbcURL string) string {
 	return strings.TrimSuffix(location+"?"+p.DriverProperties+"&"+params, "&")
 }
 
+// UnusedInURL names the parameters of a PostgreSQL JDBC URL that have no effect.
+func UnusedInURL(jdbcURL string) (names []string) {
+	if !strings.HasPrefix(jdbcURL, "jdbc:postgres") {
+		return nil
+	}
+	_, params, _ := strings.Cut(jdbcURL, "?")
+	for param := range strings.SplitSeq(params, "&") {
+		// What lacks an = may be the rest of a password with an & in it.
+		if name, _, ok := strings.Cut(param, "="); ok && name != "user" && name != "password" && !usedDriverProperty.MatchString(name) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
 // set applies one key. For a bad value it says what is expected.
 func (p *Properties) set(key, verbatim string, driver url.Values) (expected string) {
 	value := strings.TrimSpace(verbatim)
