@@ -229,17 +229,19 @@ func TestURLs(t *testing.T) {
 
 func TestBadURLsKeepThePasswordSecret(t *testing.T) {
 	for url, want := range map[string]string{
-		"mysql://u:PW@h/d":                       "must start with",
-		"host=h password=PW":                     "must start with",
-		"jdbc:h2:mem:PW":                         "must start with",
-		"postgres://u:a@PW@h/d":                  "an @",
-		"postgres://u:12/PW@h/d":                 "an @",
-		"postgres://u:12/a?PW@h/d":               "an @",
-		"postgres://u:PW%zz@h/d":                 "malformed",
-		"postgres://u:PW/d":                      "invalid port",
-		"postgres://u:PW@h/d?sslmode=sometimes":  "sslmode is invalid",
-		"jdbc:postgresql://h/d?password=PW%":     "%",
-		"postgres://u:PW@h/d?connect_timeout=PW": "invalid connect_timeout",
+		"mysql://u:PW@h/d":                         "must start with",
+		"host=h password=PW":                       "must start with",
+		"jdbc:h2:mem:PW":                           "must start with",
+		"postgres://u:a@PW@h/d":                    "an @",
+		"postgres://u:12/PW@h/d":                   "an @",
+		"postgres://u:12/a?PW@h/d":                 "an @",
+		"postgres://u:PW%zz@h/d":                   "malformed",
+		"jdbc:postgresql://h/d;user=u;password=PW": "must follow a ?",
+		"postgres://h/d&Password=PW":               "must follow a ?",
+		"postgres://u:PW/d":                        "invalid port",
+		"postgres://u:PW@h/d?sslmode=sometimes":    "sslmode is invalid",
+		"jdbc:postgresql://h/d?password=PW%":       "%",
+		"postgres://u:PW@h/d?connect_timeout=PW":   "invalid connect_timeout",
 	} {
 		_, err := parseURL(strings.ReplaceAll(url, "PW", secret), Options{})
 		expectError(t, err, want, "percent-encode")

@@ -82,6 +82,10 @@ func splitURL(raw string) (address, error) {
 	if a.location, query, _ = strings.Cut(rest, "?"); strings.Contains(a.location, "@") {
 		return a, errors.New("it has an @ in its host or database")
 	}
+	// The host and the database are named in messages, so they must not have swallowed a password.
+	if misplaced, _ := regexp.MatchString(`(?i)[;&\s]\s*(user|\w*password|pwd)\s*=`, a.location); misplaced {
+		return a, errors.New("its parameters must follow a ?, with & between them")
+	}
 	for param := range strings.SplitSeq(query, "&") {
 		name, value, _ := strings.Cut(param, "=")
 		switch {
