@@ -13,6 +13,7 @@ import (
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/iri"
+	"github.com/qtserve/qtserve/internal/jobs"
 	"github.com/qtserve/qtserve/internal/remote"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/sparql"
@@ -87,7 +88,7 @@ func (s *setup) writeWithEngine(ctx context.Context, path string, write func(*en
 
 func queryCommand() *cobra.Command {
 	s, in, out := newSetup(), input{}, output{}
-	partial, trace := false, ""
+	partial, trace, job := false, "", jobs.Order{}
 	command := newCommand(&cobra.Command{
 		Use:     "query",
 		Short:   "Answer one query",
@@ -97,6 +98,16 @@ func queryCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		request.Partial = partial
+		switch {
+		case job.Name != "" && (trace != "" || out != output{}):
+			return usagef("the answer is read from /jobs/"+job.Name+"/results, in any format", "--into does not go with --output, --format or --trace")
+		case job.Name != "":
+			job.Request = request
+			return s.runJob(ctx, job)
+		case job.Owner != "":
+			return usagef("add --into NAME", "only a job has an --owner")
+		}
 		if trace != "" && form != sparql.Select {
 			return usagef("leave out --trace", "only a SELECT query has an answer trace")
 		}
@@ -105,7 +116,6 @@ func queryCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		request.Partial = partial
 		ctx, report := federation.WithReport(ctx)
 		defer warnOfFailures(report)
 		if trace != "" {
@@ -127,6 +137,7 @@ func queryCommand() *cobra.Command {
 	out.addFlags(command.Flags(), "json, xml, csv, tsv or table; for a graph turtle, ntriples, nquads, trig or rdfxml")
 	command.Flags().BoolVar(&partial, "partial", false, "go on without a source that fails, and warn of it")
 	command.Flags().StringVar(&trace, "trace", "", "write the time of each answer to `FILE`, as the CSV that diefpy reads")
+	s.addJobFlags(command.Flags(), &job)
 	s.addEngineFlags(command.Flags())
 	return command
 }

@@ -89,7 +89,7 @@ func (s *setup) serve(ctx context.Context, again func() (*setup, error), first f
 		return err
 	}
 	var routes []web.Route
-	for _, mount := range []mount{s.workbenchRoutes, s.rdf4jRoutes, s.fragmentsRoutes, s.ontopRoutes} {
+	for _, mount := range []mount{s.workbenchRoutes, s.rdf4jRoutes, s.fragmentsRoutes, s.jobsRoutes, s.ontopRoutes} {
 		more, stop, err := mount(ctx, site)
 		if err != nil {
 			return err

@@ -33,6 +33,8 @@ type serving struct {
 
 	logJSON  bool
 	logLevel slog.Level
+
+	jobsServing
 }
 
 var (
@@ -47,7 +49,7 @@ func (s *setup) defineServingFlags(all *pflag.FlagSet) {
 	f.Var((*address)(&s.listen), "listen", "`HOST:PORT` to serve at")
 	f.Var(&number{value: &s.port, max: 1<<16 - 1}, "port", "serve at port `N`, in place of that of --listen; 0 picks a free one")
 	f.Var(&publicURL{value: &s.policy.PublicURL}, "public-url", "`URL` at which clients reach the server, if it is behind a proxy")
-	f.BoolVar(&s.writable, "writable", false, "let clients change the store; implies --store")
+	f.BoolVar(&s.writable, "writable", false, "let clients change the store and run jobs; implies --store")
 	f.StringVar(&s.title, "title", "", "`TEXT` that names the repository to people")
 	f.Var((*repositoryList)(&s.repositories), "repository", "serve a further repository, given as `ID=CONFIG.yaml`; repeatable")
 	f.BoolVar(&s.watch, "watch", false, "reload when an input file changes, as on SIGHUP")
@@ -67,6 +69,7 @@ func (s *setup) defineServingFlags(all *pflag.FlagSet) {
 	f.BoolVar(&s.queryLog, "log-requests", false, "log a line for each request, with its query")
 	s.rdf4jServing.define(f)
 	s.fragmentsServing.define(f)
+	s.jobsServing.define(f)
 	s.ontopServing.define(f)
 	f.VisitAll(func(flag *pflag.Flag) { mark(f, servingMark, flag.Name) })
 	all.AddFlagSet(f)

@@ -108,6 +108,7 @@ SELECT c.oid, n.nspname, c.relname, ` + rowsEstimate + `, c.relkind IN ('r', 'p'
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.oid >= ` + firstUserOID + ` AND c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.relpersistence <> 't'
 	AND n.nspname <> 'information_schema'
+	AND NOT (n.nspname = 'qtserve' AND starts_with(c.relname, 'qtjob_')) -- the answers of jobs are not the user's data
 ORDER BY n.nspname, c.relname`
 
 func (r *catalogReader) readRelation(row [][]byte) {

@@ -1,0 +1,109 @@
+package jobs
+
+import (
+	"context"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/qtserve/qtserve/internal/shape"
+	"github.com/qtserve/qtserve/rdf"
+)
+
+// columnSummary is stored as JSON, and so is part of the format.
+type columnSummary struct {
+	Name     string        `json:"name"`
+	Unbound  int64         `json:"unbound"`
+	Distinct int64         `json:"distinct"`
+	Kinds    []kindSummary `json:"kinds"`
+}
+
+// kindSummary covers the IRIs of a column, its blank nodes, or its literals of one datatype or language.
+type kindSummary struct {
+	Kind     string  `json:"kind"`
+	Datatype string  `json:"datatype,omitempty"`
+	Language string  `json:"language,omitempty"`
+	Count    int64   `json:"count"`
+	Distinct int64   `json:"distinct"`
+	Min      *string `json:"min,omitempty"`
+	Max      *string `json:"max,omitempty"`
+}
+
+// A summary stays small whatever the answer.
+const (
+	mostKinds    = 100
+	longestBound = 200 // characters
+)
+
+const (
+	integerTags = `'^integer', '^long', '^int', '^short', '^byte', '^nonNegativeInteger', '^positiveInteger', '^nonPositiveInteger',
+		'^negativeInteger', '^unsignedLong', '^unsignedInt', '^unsignedShort', '^unsignedByte'`
+	floatTags  = `'^double', '^float'`
+	momentTags = `'^date', '^dateTime', '^dateTimeStamp'`
+
+	// instant is the seconds of a well-formed date or dateTime, in UTC if it has no zone. It raises no error, as a cast
+	// would for a year beyond PostgreSQL's or a 30 February. The calendar repeats after 400 years.
+	instant = `(SELECT ((year - year % 400) / 400 * 146097 + (make_date(2000 + (year % 400)::int, substr(rest, 2, 2)::int, 1) - date '2000-01-01')
+			+ substr(rest, 5, 2)::int) * 86400
+		+ CASE WHEN substr(rest, 7, 1) = 'T' THEN substr(rest, 8, 2)::int * 3600 + substr(rest, 11, 2)::int * 60
+			+ rtrim(CASE WHEN zoned THEN left(substr(rest, 14), -6) ELSE substr(rest, 14) END, 'Z')::numeric ELSE 0 END
+		- CASE WHEN zoned THEN (left(right(rest, 6), 1) || '60')::int * (left(right(rest, 5), 2)::int * 60 + right(rest, 2)::int) ELSE 0 END
+		FROM (SELECT left(text, strpos(substr(text, 2), '-'))::bigint, substr(text, strpos(substr(text, 2), '-') + 1),
+			right(text, 6) LIKE '+__:__' OR right(text, 6) LIKE '-__:__' OFFSET 0) parts(year, rest, zoned))`
+
+	// value orders numbers and moments. It is NULL for other terms, and for those that are ill-typed.
+	value = `CASE WHEN tag NOT IN (` + integerTags + `, '^decimal', ` + floatTags + `, ` + momentTags + `) OR octet_length(text) > 1000 THEN NULL
+		WHEN tag IN (` + integerTags + `) THEN CASE WHEN text ~ '^[+-]?[0-9]+$' THEN text::numeric END
+		WHEN tag = '^decimal' THEN CASE WHEN text ~ '^[+-]?(?:[0-9]+[.]?[0-9]*|[.][0-9]+)$' THEN text::numeric END
+		WHEN tag IN (` + floatTags + `) THEN CASE WHEN text IN ('INF', '+INF') THEN 1e2000 WHEN text = '-INF' THEN -1e2000
+			WHEN text ~ '^[+-]?(?:[0-9]+[.]?[0-9]*|[.][0-9]+)(?:[eE][+-]?[0-9]{1,3})?$' THEN text::numeric END
+		WHEN text ~ '^-?[0-9]{4,12}-(?:0[1-9]|1[0-2])-[0-3][0-9](?:T[0-9]{2}:[0-9]{2}:[0-9]{2}(?:[.][0-9]+)?)?(?:Z|[+-][0-9]{2}:[0-9]{2})?$'
+			THEN ` + instant + ` END`
+
+	// summarySQL takes a table and a column. An array of a value and a row's number finds the row that has the least value.
+	summarySQL = `SELECT tag, count, distincts, (sum(count) OVER ())::bigint, (sum(distincts) OVER ())::bigint,
+		left(coalesce((SELECT substr(§column, strpos(§column, ' ') + 1) FROM §table WHERE n = lowest[2]::bigint), first), $1),
+		left(coalesce((SELECT substr(§column, strpos(§column, ' ') + 1) FROM §table WHERE n = highest[2]::bigint), last), $1)
+	FROM (
+		SELECT tag, sum(count)::bigint, count(*), min(text) FILTER (WHERE spelled), max(text) FILTER (WHERE spelled),
+			min(ARRAY[value, n]) FILTER (WHERE value IS NOT NULL), max(ARRAY[value, n]) FILTER (WHERE value IS NOT NULL)
+		FROM (
+			SELECT tag, text, count, n, ` + value + `,
+				tag NOT IN ('_', ` + integerTags + `, '^decimal', ` + floatTags + `, ` + momentTags + `) AND NOT hex
+			FROM (
+				SELECT ltrim(split_part(§column, ' ', 1), '` + hexTag + `'), CASE WHEN §column NOT LIKE '` + hexTag + `%' THEN substr(§column, strpos(§column, ' ') + 1) END,
+					§column LIKE '` + hexTag + `%', count(*), min(n)
+				FROM §table WHERE §column IS NOT NULL GROUP BY §column OFFSET 0
+			) terms(tag, text, hex, count, n) OFFSET 0
+		) valued(tag, text, count, n, value, spelled) GROUP BY tag
+	) kinds(tag, count, distincts, first, last, lowest, highest) ORDER BY count DESC, tag LIMIT $2`
+)
+
+var kindNames = map[rdf.Kind]string{rdf.IRI: "iri", rdf.Blank: "blank", rdf.Literal: "literal"}
+
+// summarise reads an answer's table once for each column.
+func summarise(ctx context.Context, tx pgx.Tx, table string, vars []string, rows int64) ([]columnSummary, error) {
+	columns := make([]columnSummary, len(vars))
+	for i, name := range vars {
+		c := &columns[i]
+		c.Name, c.Kinds = name, []kindSummary{}
+		sql := strings.NewReplacer("§table", table, "§column", column(i)).Replace(summarySQL)
+		found, _ := tx.Query(ctx, sql, longestBound, mostKinds) // ForEachRow reports the error
+		var (
+			tag   string
+			kind  kindSummary
+			bound int64
+		)
+		_, err := pgx.ForEachRow(found, []any{&tag, &kind.Count, &kind.Distinct, &bound, &c.Distinct, &kind.Min, &kind.Max}, func() error {
+			sample := shape.Unpack(tag + " ")
+			kind.Kind, kind.Datatype, kind.Language = kindNames[sample.Kind()], sample.Datatype(), sample.Language()
+			c.Kinds = append(c.Kinds, kind)
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+		c.Unbound = rows - bound
+	}
+	return columns, nil
+}
