@@ -10,6 +10,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/qtserve/qtserve/internal/results"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -98,12 +99,12 @@ func (a *answer) merge(ctx context.Context, query string, counted bool, ahead <-
 	if counted {
 		names = append(slices.Clip(names), "_n")
 	}
-	err = a.endpoint.client.retry(ctx, func() (err error) {
+	attempt := func(accept string) (err error) {
 		var response opened
 		if ahead != nil {
 			response, ahead = <-ahead, nil
 		} else {
-			response = a.endpoint.start(ctx, a.prologue+query)
+			response = a.endpoint.startAccepting(ctx, a.prologue+query, accept)
 		}
 		begun, resumed := false, a.ledger.total > 0
 		got, err = a.endpoint.read(response, names, func(row []rdf.Term) error {
@@ -117,6 +118,15 @@ func (a *answer) merge(ctx context.Context, query string, counted bool, ahead <-
 			}
 			return a.emit(row, counted)
 		})
+		return err
+	}
+	accept := a.endpoint.quickestTypes()
+	err = a.endpoint.client.retry(ctx, func() error {
+		err := attempt(accept)
+		if accept = resultTypes; errors.Is(err, results.ErrOtherLayout) {
+			a.endpoint.client.site(a.endpoint.url).hasOtherLayout.Store(true)
+			return attempt(accept)
+		}
 		return err
 	})
 	return got, err
@@ -245,7 +255,7 @@ type pendingPage struct {
 func (l *lookahead) start(ctx context.Context, query string) {
 	ctx, cancel := context.WithCancel(ctx)
 	response := make(chan opened, 1)
-	go func() { response <- l.endpoint.start(ctx, query) }()
+	go func() { response <- l.endpoint.startAccepting(ctx, query, l.endpoint.quickestTypes()) }()
 	l.pending = append(l.pending, pendingPage{response: response, cancel: cancel})
 }
 

@@ -33,6 +33,8 @@ type site struct {
 	rowCap   capEvidence
 	needsGet atomic.Bool // it has refused a query by POST
 
+	isVirtuoso, hasOtherLayout atomic.Bool // see resultSetType
+
 	twoKindsOfString atomic.Pointer[bool] // nil until tested
 }
 

@@ -132,6 +132,10 @@ type opened struct {
 
 // start makes one attempt at a query.
 func (e *Endpoint) start(ctx context.Context, query string) opened {
+	return e.startAccepting(ctx, query, resultTypes)
+}
+
+func (e *Endpoint) startAccepting(ctx context.Context, query, accept string) opened {
 	if e.err != nil {
 		return opened{err: e.err}
 	}
@@ -141,12 +145,12 @@ func (e *Endpoint) start(ctx context.Context, query string) opened {
 	}
 	site := e.client.site(e.url)
 	if !site.needsGet.Load() {
-		response, err := e.client.open(ctx, outgoing{url: e.url, accept: resultTypes, form: form})
+		response, err := e.client.open(ctx, outgoing{url: e.url, accept: accept, form: form})
 		if status := (*StatusError)(nil); !errors.As(err, &status) || status.Code != http.StatusMethodNotAllowed && status.Code != http.StatusNotImplemented {
 			return opened{response, err}
 		}
 	}
-	response, err := e.client.open(ctx, outgoing{url: e.url, accept: resultTypes, query: form})
+	response, err := e.client.open(ctx, outgoing{url: e.url, accept: accept, query: form})
 	site.needsGet.Store(err == nil)
 	return opened{response, err}
 }

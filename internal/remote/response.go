@@ -44,12 +44,9 @@ func (e *Endpoint) read(o opened, names []string, each func([]rdf.Term) error) (
 			err = errors.Newf("it sent %d MiB without a row", maxRowBytes>>20)
 		}
 	}()
-	body := bufio.NewReader(allowance)
-	format, err := resultFormat(o.MediaType, body)
-	if err != nil {
-		return got, err
-	}
-	reader, err := results.NewReader(body, format, "")
+	virtuoso := strings.HasPrefix(o.Header.Get("Server"), "Virtuoso")
+	e.client.site(e.url).isVirtuoso.Store(virtuoso)
+	reader, endless, err := newReader(o.Response, allowance)
 	if err != nil {
 		return got, withoutPosition(err)
 	}
@@ -57,7 +54,6 @@ func (e *Endpoint) read(o opened, names []string, each func([]rdf.Term) error) (
 	if err != nil {
 		return got, err
 	}
-	virtuoso := strings.HasPrefix(o.Header.Get("Server"), "Virtuoso")
 	for row, err := range reader.Rows() {
 		if err != nil {
 			return got, withoutPosition(err)
@@ -75,8 +71,27 @@ func (e *Endpoint) read(o opened, names []string, each func([]rdf.Term) error) (
 		}
 	}
 	most, err := strconv.ParseInt(o.Header.Get("X-SPARQL-MaxRows"), 10, 64)
-	got.capped, got.endless = err == nil && most > 0 && got.rows >= most, format == results.TSV
+	got.capped, got.endless = err == nil && most > 0 && got.rows >= most, endless
 	return got, nil
+}
+
+// newReader also tells whether a cut might not show.
+func newReader(response *Response, r io.Reader) (_ *results.Reader, endless bool, _ error) {
+	if response.MediaType == resultSetType {
+		// With its length stated, a cut shows, and the headers were written after the last row.
+		if response.Header.Get("Content-Length") == "" {
+			return nil, false, results.ErrOtherLayout
+		}
+		reader, err := results.NewResultSetReader(r)
+		return reader, false, err
+	}
+	body := bufio.NewReader(r)
+	format, err := resultFormat(response.MediaType, body)
+	if err != nil {
+		return nil, false, err
+	}
+	reader, err := results.NewReader(body, format, "")
+	return reader, format == results.TSV, err
 }
 
 // withoutPosition drops the name of a file that does not exist.

@@ -43,6 +43,8 @@ type Subquery struct {
 	// Bindings, unless nil, is joined with Pattern. A blank node cannot be sent, so a row that has one
 	// matches nothing.
 	Bindings *sparql.Values
+	// Large says that many rows are expected, so that a further request may pay if it makes them come faster.
+	Large bool
 }
 
 // Error is the failure of one source.

@@ -12,6 +12,20 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
+// resultSetType is a format that Virtuoso writes about nine times as fast as JSON, with the same terms.
+// Its Turtle, CSV and TSV are as fast, but lose datatypes.
+const resultSetType = "application/n-triples"
+
+// quickestTypes is what to accept for an answer that may be long.
+func (e *Endpoint) quickestTypes() string {
+	if e.err == nil {
+		if site := e.client.site(e.url); site.isVirtuoso.Load() && !site.hasOtherLayout.Load() {
+			return resultSetType + ", application/sparql-results+json;q=0.5"
+		}
+	}
+	return resultTypes
+}
+
 // Virtuoso follows RDF 1.0, in which "a" and "a"^^xsd:string are two terms, so a query for one misses data
 // that has the other. To such an endpoint the printer sends both wherever a string is to be matched.
 
@@ -21,7 +35,7 @@ const explicitString = "explicit string"
 // statement prints a subquery for this endpoint.
 func (e *Endpoint) statement(ctx context.Context, q Subquery) (statement, error) {
 	s, err := newStatement(q, false)
-	if err != nil || !s.hasStrings {
+	if err != nil || !s.hasStrings && !q.Large { // the test also shows whether it is a Virtuoso
 		return s, err
 	}
 	if both, err := e.hasTwoKindsOfString(ctx); err != nil || !both {

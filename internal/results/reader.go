@@ -41,28 +41,32 @@ type decoder interface {
 // Reader streams the rows of a document in JSON, XML or TSV.
 type Reader struct {
 	header
-	decoder decoder
-	format  Format
-	name    string
-	rows    int
-	done    bool
-	err     error
+	decoder                 decoder
+	format, mediaType, name string
+	rows                    int
+	done                    bool
+	err                     error
 }
 
 // NewReader reads a document's head. The name is for error messages.
 func NewReader(r io.Reader, f Format, name string) (*Reader, error) {
-	reader := &Reader{format: f, name: name}
+	var d decoder
 	switch r = source.NewReader(r, name); f {
 	case JSON:
-		reader.decoder = newJSONDecoder(r)
+		d = newJSONDecoder(r)
 	case XML:
-		reader.decoder = newXMLDecoder(r)
+		d = newXMLDecoder(r)
 	case TSV:
-		reader.decoder = newTSVDecoder(r)
+		d = newTSVDecoder(r)
 	default:
 		return nil, errors.Newf("results in the format %v cannot be read back as terms", f)
 	}
-	if err := reader.decoder.head(&reader.header); err != nil {
+	return newReader(d, f.String(), f.MediaType(), name)
+}
+
+func newReader(d decoder, format, mediaType, name string) (*Reader, error) {
+	reader := &Reader{decoder: d, format: format, mediaType: mediaType, name: name}
+	if err := d.head(&reader.header); err != nil {
 		return nil, reader.fault(err)
 	}
 	reader.done = reader.boolean != nil
@@ -103,7 +107,7 @@ func (r *Reader) Rows() iter.Seq2[[]rdf.Term, error] {
 }
 
 func (r *Reader) fault(err error) error {
-	hint := "check that the source sends SPARQL results as " + r.format.MediaType()
+	hint := "check that the source sends SPARQL results as " + r.mediaType
 	if errors.IsAny(err, io.EOF, io.ErrUnexpectedEOF) {
 		err, hint = io.ErrUnexpectedEOF, "the results were cut short: the source may have failed or timed out"
 	}

@@ -37,14 +37,20 @@ func (s *Server) Stop() {
 	<-s.exited
 }
 
+// PID returns the id of the process.
+func (s *Server) PID() int { return s.process.Process.Pid }
+
 // oxigraphProgram is the one that CI has installed, or else that on PATH.
 func oxigraphProgram() string { return cmp.Or(os.Getenv("QTSERVE_TEST_OXIGRAPH"), "oxigraph") }
 
 // StartOxigraph loads an RDF file into a store in an empty folder, and serves it.
+// Without a file, it serves what was loaded there before.
 func StartOxigraph(ctx context.Context, folder, file string) (*Server, error) {
 	store := filepath.Join(folder, "store")
-	if out, err := exec.CommandContext(ctx, oxigraphProgram(), "load", "-l", store, "-f", file).CombinedOutput(); err != nil {
-		return nil, errors.Wrapf(err, "oxigraph load: %s", out)
+	if file != "" {
+		if out, err := exec.CommandContext(ctx, oxigraphProgram(), "load", "-l", store, "-f", file).CombinedOutput(); err != nil {
+			return nil, errors.Wrapf(err, "oxigraph load: %s", out)
+		}
 	}
 	addresses, err := freeAddresses(ctx, 1)
 	if err != nil {
@@ -57,25 +63,27 @@ func StartOxigraph(ctx context.Context, folder, file string) (*Server, error) {
 const VirtuosoGraph = "urn:qtserve:test-data"
 
 // StartVirtuoso loads a Turtle or N-Triples file into a database in an empty folder, and serves it with a row cap.
+// Without a file, it serves what was loaded there before.
 func StartVirtuoso(ctx context.Context, folder, file string, maxRows int) (*Server, error) {
 	addresses, err := freeAddresses(ctx, 2)
 	if err != nil {
 		return nil, err
 	}
-	if file, err = filepath.Abs(file); err != nil {
+	loads := file != ""
+	if file, err = filepath.Abs(cmp.Or(file, filepath.Join(folder, "virtuoso.ini"))); err != nil {
 		return nil, err
 	}
 	config := fmt.Sprintf("[Parameters]\nServerPort = %s\nDisableUnixSocket = 1\nDirsAllowed = ., %s\nNumberOfBuffers = 40000\nMaxDirtyBuffers = 30000\n"+
-		"[HTTPServer]\nServerPort = %s\nServerThreads = 10\nMaxKeepAlives = 10\n[SPARQL]\nResultSetMaxRows = %d\n", addresses[0], filepath.Dir(file), addresses[1], maxRows)
+		"[HTTPServer]\nServerPort = %s\nServerThreads = 50\nMaxKeepAlives = 50\n[SPARQL]\nResultSetMaxRows = %d\n", addresses[0], filepath.Dir(file), addresses[1], maxRows)
 	if err := os.WriteFile(filepath.Join(folder, "virtuoso.ini"), []byte(config), 0o600); err != nil {
 		return nil, err
 	}
 	address := "http://" + addresses[1] + "/sparql?default-graph-uri=" + url.QueryEscape(VirtuosoGraph)
 	s, err := start(ctx, folder, address, "virtuoso-t", "-f", "-c", "virtuoso.ini")
-	if err != nil {
-		return nil, err
+	if err != nil || !loads {
+		return s, err
 	}
-	load := fmt.Sprintf("exec=DB.DBA.TTLP_MT(file_open('%s'), '', '%s');", file, VirtuosoGraph)
+	load := fmt.Sprintf("exec=DB.DBA.TTLP_MT(file_open('%s'), '', '%s'); checkpoint;", file, VirtuosoGraph)
 	out, err := exec.CommandContext(ctx, "isql-vt", addresses[0], "dba", "dba", load).CombinedOutput() // a new database's account
 	if err != nil || bytes.Contains(out, []byte("*** Error")) {
 		s.Stop()
