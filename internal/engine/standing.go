@@ -17,8 +17,13 @@ import (
 )
 
 // PrepareStanding translates a query that its caller keeps, and runs again and again. It leaves the cache to others.
+// Such queries outnumber the plans that a connection keeps, so each run uses the plan of the query's family.
 func (e *Engine) PrepareStanding(parsed *sparql.Query, r Request) (*Query, error) {
-	return e.translate(parsed, &r, nil)
+	q, err := e.translate(parsed, &r, nil)
+	if err == nil && e.Unfollowable(q) == "" {
+		q.db = sharingDatabase{sharing: sharing{Querier: q.db, calls: e.sharedCalls(q, parsed.Pattern)}, pool: q.db}
+	}
+	return q, err
 }
 
 // Unfollowable names what a query reads whose changes cannot be learnt of, if there is any such thing.

@@ -161,7 +161,7 @@ func (e *Engine) session(editor store.Editor, r *Request, asCall bool) *update.S
 			if err != nil {
 				return err
 			}
-			return q.rowsIn(ctx, db, yield)
+			return q.rowsIn(ctx, sharing{Querier: db, calls: e.sharedCalls(q, question.Pattern)}, yield)
 		},
 	}
 }
