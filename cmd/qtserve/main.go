@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/web"
 )
 
 const (
@@ -56,14 +57,24 @@ func run(ctx context.Context) (exitCode int) {
 	case err == nil:
 		return 0
 	case !errors.As(err, &failed) || errors.Is(err, errUsage):
-		fmt.Fprintf(os.Stderr, "%sRun '%s --help' for usage.\n", fault.Text(err), command.CommandPath())
+		printLastError(fmt.Sprintf("%sRun '%s --help' for usage.\n", fault.Text(err), command.CommandPath()))
 		return exitUsage
 	case ctx.Err() != nil:
-		fmt.Fprintln(os.Stderr, "error: interrupted")
+		printLastError("error: interrupted\n")
 	default:
-		fmt.Fprint(os.Stderr, fault.Text(err), fault.Stack(err))
+		printLastError(fault.Text(err) + fault.Stack(err))
 	}
 	return exitFault
+}
+
+// printLastError keeps a JSON log JSON. It hides passwords, as a database's URL may stand where a file was expected.
+func printLastError(text string) {
+	text = web.Redact(text)
+	if _, isJSON := logger.Handler().(*slog.JSONHandler); isJSON {
+		logger.Error(strings.TrimSpace(strings.TrimPrefix(text, "error: ")))
+		return
+	}
+	fmt.Fprint(os.Stderr, text)
 }
 
 // failure is an error of a command's own work. Any other is cobra's complaint about the command line.
