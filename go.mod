@@ -26,8 +26,8 @@ require (
 )
 
 require (
-	github.com/coder/websocket v1.8.16 // indirect
-	github.com/golang-jwt/jwt/v5 v5.4.0 // indirect
+	github.com/coder/websocket v1.8.16
+	github.com/golang-jwt/jwt/v5 v5.4.0
 	github.com/hashicorp/go-uuid v1.0.3 // indirect
 	github.com/jcmturner/aescts/v2 v2.0.0 // indirect
 	github.com/jcmturner/dnsutils/v2 v2.0.0 // indirect

@@ -33,6 +33,8 @@ const (
 type User struct {
 	Name     string
 	MayWrite bool
+	// Credential stands for that password or token until it is revoked, or the process ends. It is no secret.
+	Credential string
 }
 
 type digest = [sha256.Size]byte
@@ -49,11 +51,13 @@ type password struct {
 type entries struct {
 	passwords map[string]*password
 	tokens    map[digest]User
-	decoy     []byte // an unknown name is checked against it, so that it takes as long as a known one
+	byID      map[string]User // by Credential
+	salt      string          // keeps a Credential from telling anything of its hash
+	decoy     []byte          // an unknown name is checked against it, so that it takes as long as a known one
 }
 
-func parse(file string, text []byte) (*entries, error) {
-	all := &entries{passwords: map[string]*password{}, tokens: map[digest]User{}}
+func parse(file string, text []byte, salt string) (*entries, error) {
+	all := &entries{passwords: map[string]*password{}, tokens: map[digest]User{}, byID: map[string]User{}, salt: salt}
 	var faults []error
 	begun := false
 	for i, line := range strings.Split(string(text), "\n") {
@@ -89,7 +93,9 @@ func (all *entries) add(at source.Pos, fields []string) error {
 	case fields[1] != "read" && fields[1] != "write":
 		return source.Errorf(at, entryHint, "the rights must be read or write")
 	}
-	user, hash := User{Name: fields[0], MayWrite: fields[1] == "write"}, []byte(fields[2])
+	id := sha256.Sum256([]byte(all.salt + " " + fields[0] + " " + fields[2]))
+	user, hash := User{Name: fields[0], MayWrite: fields[1] == "write", Credential: hex.EncodeToString(id[:16])}, []byte(fields[2])
+	all.byID[user.Credential] = user
 	if spelled, isToken := strings.CutPrefix(fields[2], tokenPrefix); isToken {
 		sum, err := hex.DecodeString(spelled)
 		if err != nil || len(sum) != sha256.Size {
@@ -148,7 +154,7 @@ func save(file string, user User, hash string) error {
 			return err
 		}
 	}
-	all, err := parse(file, text)
+	all, err := parse(file, text, "")
 	if err != nil {
 		return err
 	}

@@ -26,7 +26,7 @@ func TestCredentialsFollowTheFile(t *testing.T) {
 	check(t, err)
 	expect := func(name, password string, want User) {
 		t.Helper()
-		if got, err := d.ByPassword(t.Context(), name, password); got != want || errors.Is(err, ErrUnknown) != (want == User{}) {
+		if got, err := d.ByPassword(t.Context(), name, password); rightsOf(got) != want || errors.Is(err, ErrUnknown) != (want == User{}) {
 			t.Errorf("%s with %q: got %v and %v", name, password, got, err)
 		}
 	}
@@ -34,7 +34,7 @@ func TestCredentialsFollowTheFile(t *testing.T) {
 	expect("ada", "first", User{})
 	expect("bob", "first: sécret", User{})
 	expect("ada", token, User{})
-	if got, ok := d.ByToken(token); !ok || got != (User{Name: "ada"}) {
+	if got, ok := d.ByToken(token); !ok || rightsOf(got) != (User{Name: "ada"}) {
 		t.Errorf("the token gives %v", got)
 	}
 	if _, ok := d.ByToken(token + "x"); ok {
@@ -83,11 +83,11 @@ func TestFaultsNameTheLineAndQuoteNothing(t *testing.T) {
 		head + strings.Repeat("ada read "+someToken+"\n", 2):    "users:3: the token is listed twice",
 		head + strings.Repeat("ada read "+string(hash)+"\n", 2): "on line 2 already",
 	} {
-		if _, err := parse("users", []byte(text)); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
+		if _, err := parse("users", []byte(text), ""); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
 	}
-	all, err := parse("users", []byte("# ours\r\n\r\nqtserve-users\t1\r\n  ada\twrite  "+someToken+"\r\n"))
+	all, err := parse("users", []byte("# ours\r\n\r\nqtserve-users\t1\r\n  ada\twrite  "+someToken+"\r\n"), "")
 	if check(t, err); len(all.tokens) != 1 {
 		t.Errorf("got %v", all.tokens)
 	}
@@ -96,7 +96,7 @@ func TestFaultsNameTheLineAndQuoteNothing(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add(head + "# c\nada write " + someToken + "\nbob read $2a$04$" + strings.Repeat("a", 53))
 	f.Fuzz(func(t *testing.T, text string) {
-		all, err := parse("users", []byte(text))
+		all, err := parse("users", []byte(text), "")
 		if err != nil {
 			return
 		}
@@ -107,3 +107,5 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func rightsOf(user User) User { return User{Name: user.Name, MayWrite: user.MayWrite} }

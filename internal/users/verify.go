@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -30,11 +31,14 @@ type Directory struct {
 	entries atomic.Pointer[entries]
 	salt    string
 	hashing chan struct{} // leaves half the processors to queries, however many wrong passwords come
+
+	mu     sync.Mutex
+	grants map[string]grant // by Credential
 }
 
 // Open reads a file of users.
 func Open(file string) (*Directory, error) {
-	d := &Directory{file: file, salt: rand.Text(), hashing: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2))}
+	d := &Directory{file: file, salt: rand.Text(), grants: map[string]grant{}, hashing: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2))}
 	if err := d.Reload(); err != nil {
 		return nil, err
 	}
@@ -47,9 +51,10 @@ func (d *Directory) Reload() error {
 	if err != nil {
 		return err
 	}
-	all, err := parse(d.file, text)
+	all, err := parse(d.file, text, d.salt)
 	if err == nil {
 		d.entries.Store(all)
+		d.endRevoked()
 	}
 	return err
 }

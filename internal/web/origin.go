@@ -14,13 +14,15 @@ import (
 
 var sameOrigin http.CrossOriginProtection
 
-// isFromOtherOrigin reports whether a browser sent the request for a page that is not this server's.
-func (r *Request) isFromOtherOrigin() bool {
+// IsFromOtherOrigin reports whether a browser sent the request for a page that is not this server's.
+func (r *Request) IsFromOtherOrigin() bool {
 	sent := r.Header.Get("Origin")
 	if public := r.Site.policy.PublicURL; public != nil && strings.EqualFold(sent, public.Scheme+"://"+public.Host) {
 		return false // whatever a proxy has made of Host
 	}
-	if sameOrigin.Check(r.Request) != nil {
+	asWrite := *r.Request
+	asWrite.Method = http.MethodPost // the check lets any GET pass, and a WebSocket begins with one
+	if sameOrigin.Check(&asWrite) != nil {
 		return true
 	}
 	// A site can point its own name at the loopback address, which makes the browser take this server for the
@@ -28,6 +30,24 @@ func (r *Request) isFromOtherOrigin() bool {
 	origin, err := url.Parse(sent)
 	local := r.localAddress()
 	return err == nil && origin.Scheme == "http" && local != nil && local.IP.IsLoopback() && !isLoopbackName(origin.Hostname())
+}
+
+// MayOpenSocket applies the policy's Origins to the handshake of a WebSocket, which browsers exempt from CORS.
+// Where only "*" admits the page, it drops the credentials that the browser may have added.
+func (r *Request) MayOpenSocket() error {
+	origins, origin := r.Site.policy.Origins, r.Header.Get("Origin")
+	switch {
+	case !r.IsFromOtherOrigin() || slices.Contains(origins, strings.ToLower(origin)):
+	case slices.Contains(origins, "*"):
+		r.Header.Del("Authorization")
+	default:
+		return foreign(origin)
+	}
+	return nil
+}
+
+func foreign(origin string) error {
+	return Refuse(http.StatusForbidden, "list it in the server's --cors-allowed-origins", "pages of the origin %q may not use this server", origin)
 }
 
 // isLoopbackName accepts what no name server has a say in.
@@ -80,7 +100,7 @@ func ShareAcrossOrigins(w *Response, r *Request) (wasPreflight bool, _ error) {
 	case slices.Contains(origins, "*"):
 		w.Header.Set("Access-Control-Allow-Origin", "*") // with which a browser lends no stored credentials
 	case wasPreflight:
-		return true, Refuse(http.StatusForbidden, "list it in the server's --cors-allowed-origins", "pages of the origin %q may not use this server", origin)
+		return true, foreign(origin)
 	default:
 		return false, nil
 	}

@@ -30,6 +30,8 @@ type Response struct {
 	Header http.Header
 	// Status is that of a request that succeeds.
 	Status int
+	// ErrorAsJSON, if set, spells a fault in place of plain text.
+	ErrorAsJSON func(error) []byte
 
 	w         http.ResponseWriter
 	request   *Request
@@ -105,6 +107,10 @@ func (r *Response) Set(mediaType, text string) {
 func (r *Response) SetError(err error) {
 	for _, name := range [...]string{"Cache-Control", "Content-Disposition", "Content-Encoding", "Etag", "Trailer"} {
 		delete(r.Header, name)
+	}
+	if r.ErrorAsJSON != nil {
+		r.Set("application/json", string(r.ErrorAsJSON(err)))
+		return
 	}
 	r.Set(PlainText, fault.Text(err))
 }

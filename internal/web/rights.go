@@ -61,16 +61,21 @@ func (s *Site) Identify(ctx context.Context, authorization string) (users.User, 
 
 // Recognise sets User, or refuses a sender who may not read. The server calls it for all routes but the Public ones.
 func (r *Request) Recognise() error {
-	user, err := r.Site.Identify(r.Context(), r.Header.Get("Authorization"))
-	if err != nil {
-		return err
+	user, err := r.Identify(r.Header.Get("Authorization"))
+	if err == nil {
+		r.User, r.Credential, r.hasWriteRight = user.Name, user.Credential, user.MayWrite
 	}
-	if user.Name == "" && r.isRebound() {
-		return Refuse(http.StatusForbidden, "use localhost, or start the server with that name in --public-url",
+	return err
+}
+
+// Identify is Recognise for credentials from anywhere, such as a message of a WebSocket. It does not change the request.
+func (r *Request) Identify(authorization string) (users.User, error) {
+	user, err := r.Site.Identify(r.Context(), authorization)
+	if err == nil && user.Name == "" && r.isRebound() {
+		return users.User{}, Refuse(http.StatusForbidden, "use localhost, or start the server with that name in --public-url",
 			"this server is not known by the name %q", r.Host)
 	}
-	r.User, r.hasWriteRight = user.Name, user.MayWrite
-	return nil
+	return user, err
 }
 
 // MayWrite refuses all writes unless the repository takes them, and MayManage agrees.
@@ -85,7 +90,7 @@ func (r *Request) MayWrite(repository *Repository) error {
 // sends for another site's page.
 func (r *Request) MayManage() error {
 	switch {
-	case r.isFromOtherOrigin():
+	case r.IsFromOtherOrigin():
 		return Refuse(http.StatusForbidden, "write from a program, or from a page at this server's own address", "a page of another origin cannot write here")
 	case r.Site.policy.Users == nil || r.hasWriteRight:
 		return nil

@@ -38,6 +38,8 @@ type Request struct {
 	Site *Site
 	// User is empty on a server that has no users, and for a reader who need not be one.
 	User string
+	// Credential stands for what User has shown; see users.User.
+	Credential string
 
 	hasWriteRight bool
 	admitted      bool
