@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/qtserve/qtserve/internal/catalog"
 	"github.com/qtserve/qtserve/internal/plan"
 )
 
@@ -96,18 +97,28 @@ func indexCost(it *item, columns []int) float64 {
 	}
 	for _, index := range survey.Indexes {
 		rows := it.whole
-		for _, column := range index {
+		for i, column := range index {
 			if shareOf(column) == impossible {
 				break
 			}
-			rows *= shareOf(column)
-			found = min(found, rows)
+			if rows *= shareOf(column); isNarrowed(survey, index[:i+1], columns) {
+				found = min(found, rows)
+			} else {
+				found = min(found, it.whole-min(survey.Columns[column].Distinct, it.whole)+1) // the most that one value can have
+			}
 		}
 	}
 	if found > mostSpare*max(wanted, 1) {
 		return impossible
 	}
 	return probeCost + found*fetchCost
+}
+
+// isNarrowed reports whether the estimate for the first columns of an index is safe for look-ups by the given columns.
+// It is not if only constants, or columns without statistics, stand in for those: each look-up might read most of the table.
+func isNarrowed(survey *catalog.Survey, prefix, columns []int) bool {
+	return !slices.ContainsFunc(columns, func(column int) bool { return !slices.Contains(prefix, column) }) ||
+		slices.ContainsFunc(columns, func(column int) bool { return slices.Contains(prefix, column) && survey.Columns[column].Distinct >= 1 })
 }
 
 // constantLookUp is the cost of finding a table's rows by its filters alone.
