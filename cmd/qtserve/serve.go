@@ -66,6 +66,9 @@ func (s *setup) serve(ctx context.Context, again func() (*setup, error), first f
 	}
 	// That there is nothing to query cannot wait for a first request.
 	loader := web.Loader{Sources: c.sources(members), Lazy: s.lazy && (s.hasInputs() || len(s.repositories) > 0)}
+	if err := s.front(s, &loader); err != nil {
+		return err
+	}
 	policy, certificate, err := s.policyFor(&loader)
 	if err != nil {
 		return err
@@ -89,7 +92,7 @@ func (s *setup) serve(ctx context.Context, again func() (*setup, error), first f
 		return err
 	}
 	var routes []web.Route
-	for _, mount := range []mount{s.workbenchRoutes, s.rdf4jRoutes, s.fragmentsRoutes, s.jobsRoutes, s.ontopRoutes} {
+	for _, mount := range []mount{s.workbenchRoutes, s.rdf4jRoutes, s.fragmentsRoutes, s.jobsRoutes, s.ontopRoutes, s.mountOn(s)} {
 		more, stop, err := mount(ctx, site)
 		if err != nil {
 			return err

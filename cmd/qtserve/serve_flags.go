@@ -35,6 +35,7 @@ type serving struct {
 	logLevel slog.Level
 
 	jobsServing
+	subscribeServing
 }
 
 var (
@@ -70,6 +71,7 @@ func (s *setup) defineServingFlags(all *pflag.FlagSet) {
 	s.rdf4jServing.define(f)
 	s.fragmentsServing.define(f)
 	s.jobsServing.define(f)
+	s.subscribeServing.define(f)
 	s.ontopServing.define(f)
 	f.VisitAll(func(flag *pflag.Flag) { mark(f, servingMark, flag.Name) })
 	all.AddFlagSet(f)

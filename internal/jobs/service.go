@@ -64,6 +64,9 @@ func (s *Service) keepTidy() {
 }
 
 func (s *Service) sweep(ctx context.Context) error {
+	if len(s.site.IDs()) == 0 { // a broker has no repository
+		return nil
+	}
 	repository, release, err := s.site.Lease(web.Default)
 	if err != nil {
 		return err
