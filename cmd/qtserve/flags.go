@@ -2,6 +2,7 @@ package main
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -52,7 +53,7 @@ func isMarked(flag *pflag.Flag, mark string) bool { return flag.Annotations[mark
 
 func newSetup() *setup {
 	s := &setup{flags: pflag.NewFlagSet("", pflag.ContinueOnError), origins: map[string]origin{}}
-	s.config.Logger, s.config.CacheSize = logger, engine.DefaultCacheSize
+	s.config.Logger, s.config.CacheSize, s.config.TrinoAbove = logger, engine.DefaultCacheSize, engine.DefaultTrinoAbove
 	f := s.flags
 	f.SortFlags = false
 	f.StringArrayVarP(&s.config.Ontologies, "ontology", "t", nil, "OWL 2 QL ontology `FILE`; repeatable")
@@ -63,7 +64,10 @@ func newSetup() *setup {
 	f.StringVarP(&s.config.XMLCatalog, "xml-catalog", "x", "", "XML catalog `FILE` that maps imported ontologies to files")
 	f.BoolVar(&s.config.FetchImports, "fetch-imports", false, "fetch imported ontologies that no file provides from the network")
 	f.StringVar(&s.config.Bundle, "bundle", "", "`FILE` from compile, in place of ontologies and mappings")
-	f.StringVar(&s.config.Database, "db", "", "`URL`: postgres://…, jdbc:postgresql://…, embedded (temporary) or embedded:DIR (kept)")
+	f.StringVar(&s.config.Database, "db", "", "`URL`: postgres://…, jdbc:postgresql://…, trino://…, embedded (temporary) or embedded:DIR (kept)")
+	f.StringVar(&s.config.Trino, "trino", "", "`URL` trino://USER@HOST:PORT/CATALOG of a cluster in which CATALOG is the database of --db")
+	f.Var(&number{value: &s.config.TrinoAbove, max: math.MaxInt}, "trino-above", "send a query to Trino from an estimated cost of `ROWS` on")
+	f.Var(newChoice(&s.options.Route, engine.Routes, "auto"), "route", "`WHERE` queries run: auto, postgres or trino")
 	f.StringArrayVar(&s.config.Init, "init", nil, "SQL `FILE` to run on a new embedded database; repeatable")
 	f.BoolVar(&s.config.Store, "store", false, "also query the triples that are stored in this database")
 	f.StringVarP(&s.properties, "properties", "p", "", "Ontop's properties `FILE`")

@@ -21,6 +21,7 @@ import (
 var batchings = map[string]fragments.Batching{"announced": fragments.WhereAnnounced, "always": fragments.Always, "never": fragments.Never}
 
 func (s *setup) defineRemoteFlags(f *pflag.FlagSet) {
+	s.defineDatabaseFlags(f)
 	r := &s.config.Remote
 	o := &r.Client
 	f.StringArrayVar(&r.Sources, "source", nil, "`URL` of a SPARQL endpoint or fragments server to federate with; repeatable")

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
@@ -18,9 +19,10 @@ import (
 // rewrite is the command of that name.
 type rewrite struct {
 	*setup
-	in     input
-	output string
-	stage  string // which is also the extension of the files written for a folder
+	in      input
+	output  string
+	dialect engine.Route
+	stage   string // which is also the extension of the files written for a folder
 }
 
 // printer returns a query's text at some stage.
@@ -32,7 +34,7 @@ func rewriteCommand() *cobra.Command {
 	command := newCommand(&cobra.Command{
 		Use:   "rewrite",
 		Short: "Print a query's SQL, and run nothing",
-		Long: "Print a query's SQL, and run nothing. The SQL runs in psql as it is.\n" +
+		Long: "Print a query's SQL, and run nothing. The SQL runs as it is in psql, or in Trino's client.\n" +
 			"With -q FOLDER -o FOLDER, write a file for each .rq and .sparql file.",
 		Example: "  qtserve rewrite -t ontology.owl -m mapping.obda --init schema.sql -q wells.rq",
 	}, r.run)
@@ -40,6 +42,8 @@ func rewriteCommand() *cobra.Command {
 	addOutputFlag(command.Flags(), &r.output)
 	command.Flags().Var(newChoice(&r.stage, map[string]string{"sql": "sql", "ucq": "ucq"}, "sql"), "stage",
 		"`STAGE`: sql, or ucq for the minimal union of conjunctive queries, which needs only the ontology")
+	dialects := newChoice(&r.dialect, map[string]engine.Route{"postgres": engine.PostgresRoute, "trino": engine.TrinoRoute}, "")
+	command.Flags().Var(dialects, "dialect", "`DIALECT` of the SQL: postgres or trino; by default that of the database that would run it")
 	r.addEngineFlags(command.Flags())
 	return command
 }
@@ -64,8 +68,10 @@ func (p printer) write(request engine.Request, path string) error {
 
 func (r *rewrite) withPrinter(ctx context.Context, use func(printer) error) error {
 	if r.stage == "sql" {
+		r.config.PrintForTrino = cmp.Or(r.dialect, r.options.Route) == engine.TrinoRoute
 		return r.withEngine(ctx, func(e *engine.Engine) error {
 			return use(func(request engine.Request) (string, error) {
+				request.Route = cmp.Or(r.dialect, request.Route)
 				query, err := e.Prepare(request)
 				if err != nil {
 					return "", err

@@ -10,6 +10,7 @@ import (
 	"github.com/qtserve/qtserve/internal/bundle"
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/source"
+	"github.com/qtserve/qtserve/internal/sqlgen"
 )
 
 // Compile reads the configuration's files and its database's catalog, and writes them as a bundle.
@@ -20,6 +21,9 @@ func Compile(ctx context.Context, config Config, w io.Writer) (err error) {
 	defer fault.Recover(&err)
 	if config.Rules != "" {
 		return source.Errorf(source.Pos{File: config.Rules}, "give --sparql-rules together with --bundle instead", "a bundle cannot hold SPARQL rules")
+	}
+	if err := config.refuseNamed("a bundle"); err != nil {
+		return err
 	}
 	config.TranslateOnly = true
 	b := &bundle.Bundle{}
@@ -63,6 +67,9 @@ func (c *Config) readBundle() (*bundle.Bundle, error) {
 
 // loadBundle is load for a bundle, whose keys are trusted only once the database is seen to have them.
 func (e *Engine) loadBundle(ctx context.Context, config *Config) (in inputs, _ error) {
+	if err := config.refuseNamed("a bundle"); err != nil {
+		return in, err
+	}
 	unnamed := config.Database == "" && len(config.Init) == 0
 	var b *bundle.Bundle
 	err := concurrently(
@@ -76,7 +83,7 @@ func (e *Engine) loadBundle(ctx context.Context, config *Config) (in inputs, _ e
 			if unnamed {
 				return nil
 			}
-			return e.connect(ctx, config)
+			return e.connectAll(ctx, config)
 		},
 		func() (err error) { in.facts, err = config.readGraphs(ctx, "facts", config.Facts); return err },
 	)
@@ -85,8 +92,12 @@ func (e *Engine) loadBundle(ctx context.Context, config *Config) (in inputs, _ e
 	}
 	in.assertions, in.facts = b.Assertions, append(b.Facts, in.facts...)
 	switch {
+	case !unnamed && e.db == nil:
+		err := b.CheckThrough(config.Bundle, e.catalog, sqlgen.TrinoReads)
+		return in, cmp.Or(e.schemaFault(), err)
 	case !unnamed:
-		return in, b.Check(ctx, config.Bundle, e.catalog, e.db.Describe)
+		err := b.Check(ctx, config.Bundle, e.catalog, e.describer())
+		return in, cmp.Or(e.schemaFault(), err)
 	case config.TranslateOnly && !config.Store:
 		e.catalog = b.Catalog
 		return in, nil

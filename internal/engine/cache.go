@@ -43,13 +43,14 @@ type cacheKey struct {
 	backchase         bool
 	shape             optimize.Shape
 	outreach          Outreach
+	route             Route
 	numbering         *store.Numbering
 }
 
 func keyOf(r *Request) cacheKey {
 	key := cacheKey{
 		text: r.Text, name: r.Name, base: r.Base, disabled: strings.Join(r.Disabled, " "),
-		reasoning: r.Reasoning, backchase: r.Backchase, shape: r.Shape, outreach: r.Outreach,
+		reasoning: r.Reasoning, backchase: r.Backchase, shape: r.Shape, outreach: r.Outreach, route: r.Route,
 	}
 	key.dataset = datasetKey(r.Dataset)
 	return key

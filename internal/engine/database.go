@@ -8,6 +8,7 @@ import (
 	"github.com/qtserve/qtserve/internal/embedded"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/source"
+	"github.com/qtserve/qtserve/internal/trino"
 )
 
 // EmbeddedDir tells whether a Config.Database names an embedded database, and the folder that keeps it, if any.
@@ -48,6 +49,11 @@ func (e *Engine) connect(ctx context.Context, config *Config) error {
 		return err
 	}
 	e.hideStore()
+	if config.Trino != "" {
+		if err := e.openCluster(ctx, config.Trino, "", ""); err != nil {
+			return err
+		}
+	}
 	return e.declare(ctx, config, metadata)
 }
 
@@ -62,6 +68,8 @@ func (e *Engine) openDatabase(ctx context.Context, config *Config) (err error) {
 	switch {
 	case url == "" && len(config.Mappings) > 0 && len(config.Init) == 0 && !config.isOffline():
 		return needsDatabase(config.Mappings[0])
+	case trino.IsURL(url):
+		return source.Errorf(source.Pos{}, "give PostgreSQL's URL in --db", "this command cannot use Trino")
 	case url == "embedded:":
 		return source.Errorf(source.Pos{}, "write embedded:DIR to keep the data, or embedded for a temporary database",
 			`the database "embedded:" names no folder`)

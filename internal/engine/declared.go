@@ -90,10 +90,11 @@ func (e *Engine) declare(ctx context.Context, config *Config, metadata *dbschema
 	if err != nil {
 		return err
 	}
-	result, err := lens.Define(ctx, config.Lenses, text, e.catalog, e.db.Describe)
+	result, err := lens.Define(ctx, config.Lenses, text, e.catalog, e.describer())
 	if err != nil {
 		return err
 	}
+	e.placeLenses()
 	if config.warn("", result.Warnings...); config.SkipBadLenses {
 		config.warn("; the lens is left out", result.Faults...)
 		return nil

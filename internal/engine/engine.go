@@ -23,6 +23,7 @@ import (
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/settings"
+	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/mappings"
 	"github.com/qtserve/qtserve/rdf"
 	"github.com/qtserve/qtserve/unfold"
@@ -49,6 +50,12 @@ type Config struct {
 	// Database is a URL, "embedded" or "embedded:DIR". Empty means "embedded", which mappings accept only with Init.
 	Database   string
 	Connection postgres.Options
+	// Trino is the URL of a cluster whose catalog is that same Database. Queries go there if they need its other
+	// catalogs, or if their estimated cost, in rows, is not under TrinoAbove.
+	Trino      string
+	TrinoAbove int
+	// PrintForTrino makes all SQL Trino's, with or without a cluster. It needs TranslateOnly.
+	PrintForTrino bool
 	// Store adds the semantic index of the database to the graph, and creates it if need be.
 	Store bool
 	// BaseIRI goes before the relative IRIs that mappings generate.
@@ -70,17 +77,19 @@ const releaseDelay = time.Second
 
 // Engine answers queries over one virtual graph. It is safe for concurrent use.
 type Engine struct {
-	config   *Config
-	inputs   inputs
-	server   *embedded.Server // nil for a database of the user's
-	db       *postgres.DB
-	catalog  *catalog.Catalog
-	mappings *unfold.TMappings // without a store
-	store    *stored           // nil without one
-	remote   *outside
-	cache    *cache
-	families *families
-	calls    callState
+	config    *Config
+	inputs    inputs
+	server    *embedded.Server // nil for a database of the user's
+	db        *postgres.DB
+	cluster   *cluster   // nil without Trino
+	databases *databases // nil unless there are several
+	catalog   *catalog.Catalog
+	mappings  *unfold.TMappings // without a store
+	store     *stored           // nil without one
+	remote    *outside
+	cache     *cache
+	families  *families
+	calls     callState
 
 	setupTime time.Duration
 	release   *time.Timer
@@ -105,6 +114,9 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 
 func (e *Engine) setUp(ctx context.Context, config *Config) (err error) {
 	defer fault.Recover(&err)
+	if config.Store && config.usesTrino() {
+		return source.Errorf(source.Pos{}, "serve the store without Trino", "the store is not supported together with Trino")
+	}
 	in, err := e.load(ctx, config)
 	if err != nil {
 		return err
@@ -124,8 +136,10 @@ func (e *Engine) saturate(ctx context.Context, config *Config, in inputs) (err e
 	if len(config.Ontologies)+len(config.Mappings)+len(config.Facts) == 0 && config.Bundle == "" && !config.Remote.IsSet() {
 		config.Logger.Warn("the graph is empty: there is no mapping, ontology or file of facts", "hint", "to query loaded data, add --store")
 	}
-	e.mappings, err = e.saturateWithRules(config, in)
-	return err
+	if e.mappings, err = e.saturateWithRules(config, in); err != nil || !config.usesTrino() {
+		return err
+	}
+	return e.saturateForTrino(config, in)
 }
 
 // inputs are what saturation needs.
@@ -158,15 +172,21 @@ func (e *Engine) read(ctx context.Context, config *Config) (in inputs, _ error) 
 
 // loadMappings binds the documents that parse even if others do not, to find their faults too.
 func (e *Engine) loadMappings(ctx context.Context, config *Config) ([]assertion.Assertion, error) {
+	if config.Remote.Named.isSet() {
+		return e.loadNamed(ctx, config)
+	}
 	var documents []*mappings.Document
 	loadErr := concurrently(
 		func() (err error) { documents, err = config.readMappings(); return err },
-		func() error { return e.connect(ctx, config) },
+		func() error { return e.connectAll(ctx, config) },
 	)
-	if e.catalog == nil || e.db == nil {
+	if e.catalog == nil || e.db == nil && e.cluster == nil {
 		return nil, loadErr
 	}
-	assertions, bindErr := mappings.Bind(ctx, documents, e.catalog, e.db.Describe, config.BaseIRI)
+	assertions, bindErr := mappings.Bind(ctx, documents, e.catalog, e.describer(), config.BaseIRI)
+	if err := e.schemaFault(); err != nil {
+		return nil, errors.Join(loadErr, err)
+	}
 	if bindErr != nil && assertions != nil && config.SkipBadMappings {
 		config.warn("; its triples are left out", bindErr)
 		bindErr = nil
@@ -190,10 +210,12 @@ func concurrently(steps ...func() error) error {
 
 // Ping checks that the database answers, if there is one.
 func (e *Engine) Ping(ctx context.Context) error {
-	if e.db == nil {
+	if e.db == nil && e.cluster != nil && e.cluster.db != nil {
+		return e.cluster.db.Ping(ctx)
+	} else if e.db == nil {
 		return nil
 	}
-	return e.db.Ping(ctx)
+	return errors.Join(e.db.Ping(ctx), e.databases.ping(ctx))
 }
 
 // Close waits for running queries, disconnects, and stops an embedded database.
@@ -204,6 +226,10 @@ func (e *Engine) Close() error {
 	if e.remote != nil {
 		e.remote.close()
 	}
+	if e.cluster != nil && e.cluster.db != nil {
+		e.cluster.db.Close()
+	}
+	e.databases.close()
 	if e.db != nil {
 		e.db.Close()
 	}

@@ -34,14 +34,14 @@ func (q *Query) SQL() (_ string, err error) {
 		if err != nil {
 			return "", err
 		}
-		script.WriteString(q.labelled(i, sql))
+		script.WriteString(q.labelled(i, statement, sql))
 	}
 	return script.String(), nil
 }
 
 // labelled ends a statement, and numbers it if a leftover refers to it.
-func (q *Query) labelled(i int, sql string) string {
-	sql = strings.TrimRight(sql, "; \n") + ";\n"
+func (q *Query) labelled(i int, statement *translate.Statement, sql string) string {
+	sql = q.placement.label(statement) + strings.TrimRight(sql, "; \n") + ";\n"
 	if q.leftover == nil {
 		return sql
 	}
@@ -66,7 +66,8 @@ func (q *Query) leftoverText() string {
 		if request, ok := l.(*federation.Request); ok {
 			return "Request to " + request.Source() + "\n  " + request.String()
 		}
-		return fmt.Sprintf("Statement %d", 1+slices.Index(statements, l.(leaf).statement))
+		statement := l.(leaf).statement
+		return fmt.Sprintf("Statement %d%s", 1+slices.Index(statements, statement), q.placement.suffix(statement))
 	})
 }
 
@@ -88,7 +89,7 @@ func (e *Engine) Explain(r Request) (_ string, err error) {
 
 	var sql, out strings.Builder
 	for i, statement := range q.statements() {
-		sql.WriteString(q.labelled(i, statement.SQL))
+		sql.WriteString(q.labelled(i, statement, statement.SQL))
 	}
 	section := func(title string, lines ...string) {
 		fmt.Fprintf(&out, "== %s ==\n%s\n\n", title, cmp.Or(strings.Trim(strings.Join(lines, "\n"), "\n"), "none"))
@@ -99,6 +100,9 @@ func (e *Engine) Explain(r Request) (_ string, err error) {
 	section("Rules that fired", trace.Rules...)
 	if q.federated != nil {
 		section("Sources", q.federated.Selection()...)
+	}
+	if q.route != "" {
+		section("Route", q.route)
 	}
 	section("SQL", sql.String())
 	section("Leftover", q.leftoverText())

@@ -42,15 +42,15 @@ const (
 
 func (e *Engine) translateOrReuse(parsed *sparql.Query, r *Request, key cacheKey) (_ *Query, err error) {
 	defer fault.Recover(&err)
-	// In the store, and among remote sources, what is quick depends on the constants.
-	if e.families == nil || e.store != nil || e.config.Remote.IsSet() || len(r.Text) > longestKinQuery {
+	// In the store, among remote sources and in the choice of a route, what is quick depends on the constants.
+	if e.families == nil || e.store != nil || e.cluster != nil || e.databases != nil || e.config.Remote.IsSet() || len(r.Text) > longestKinQuery {
 		return e.translate(parsed, r, nil)
 	}
 	dataset := cmp.Or(r.Dataset, parsed.Dataset)
 	translator := translate.New(e.mappings, e.catalog, translate.Options{
 		Reasoning: r.Reasoning, Dataset: dataset, Backchase: r.Backchase, Shape: r.Shape, Disabled: r.Disabled,
 	})
-	pattern := translator.Prepare(parsed)
+	pattern := translator.Prepare(e.widened(parsed))
 	bare := translator.Outline(pattern, func(int) bool { return true })
 	if len(bare.Constants) == 0 {
 		return e.translate(parsed, r, nil)

@@ -13,9 +13,11 @@ import (
 	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/postgres"
+	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/sqlgen"
 	"github.com/qtserve/qtserve/internal/translate"
+	"github.com/qtserve/qtserve/internal/trino"
 	"github.com/qtserve/qtserve/unfold"
 )
 
@@ -27,9 +29,12 @@ type database interface {
 
 // Query is a translated query. It is immutable, and may be run any number of times at once.
 type Query struct {
-	db       database
-	form     sparql.Form
-	template []sparql.Triple
+	db        database
+	cluster   *trino.DB // set if the SQL is Trino's
+	route     string    // why it runs where it does, if there is a choice
+	placement *placement
+	form      sparql.Form
+	template  []sparql.Triple
 
 	// Either one statement does it all, or a plan in Go runs above several.
 	statement *translate.Statement
@@ -68,14 +73,16 @@ func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query,
 	return e.translateAmong(e.outside().none, mappings, parsed, r, trace)
 }
 
-func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (_ *Query, err error) {
+func (e *Engine) translateFor(dialect translate.Dialect, sources *federation.Federation, mappings *unfold.TMappings,
+	parsed *sparql.Query, r *Request, trace *translate.Trace,
+) (_ *Query, err error) {
 	defer fault.Recover(&err)
 	if err := refuseOntopFunctions(parsed.Pattern); err != nil {
 		return nil, err
 	}
 	dataset := cmp.Or(r.Dataset, parsed.Dataset)
 	translator := translate.New(mappings, e.catalog, translate.Options{
-		Reasoning: r.Reasoning, Dataset: dataset,
+		Reasoning: r.Reasoning, Dataset: dataset, Dialect: dialect,
 		Backchase: r.Backchase, Shape: r.Shape, Disabled: r.Disabled, Trace: trace,
 	})
 	pattern := translator.Prepare(e.widened(parsed))
@@ -95,6 +102,9 @@ func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold
 	}
 	if r.Reasoning != translate.None {
 		among.Ontology = mappings.Ontology()
+	}
+	if e.databases != nil {
+		return e.databases.place(q, sources, pattern, among)
 	}
 	if q.federated, err = sources.Plan(pattern, among); err != nil {
 		return nil, err
@@ -124,13 +134,17 @@ func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold
 // leafCompiler gives SQL the parts of a pattern that it is known not to do as a whole.
 func leafCompiler(translator *translate.Translator, whole sparql.Pattern, defaultGraph sparql.Node) eval.Compiler {
 	return func(p sparql.Pattern, graph sparql.Node) (eval.Leaf, error) {
-		if p == whole {
+		_, indivisible := p.(*sparql.BGP)
+		if p == whole && !indivisible {
 			return nil, nil
 		}
 		statement, err := translator.Compile(p, cmp.Or(graph, defaultGraph))
 		switch {
 		case err == nil:
 			return leaf{statement: statement}, nil
+		case errors.Is(err, plan.ErrLeftover) && indivisible:
+			return nil, source.Errorf(source.Pos{}, "split the pattern into groups, or run the query on another database",
+				"the database cannot match a basic graph pattern: %v", err)
 		case errors.Is(err, plan.ErrLeftover):
 			return nil, nil
 		}

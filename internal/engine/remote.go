@@ -23,6 +23,7 @@ type Remote struct {
 	Client        remote.Options
 	Decomposition federation.Decomposition
 	Fragments     fragments.Options
+	Named         Named
 }
 
 // Outreach is what one request asks of other servers. It is part of the cache's key.

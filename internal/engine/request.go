@@ -16,6 +16,7 @@ type Options struct {
 	Backchase bool // rewrite by chase and backchase, not with tree witnesses
 	Shape     optimize.Shape
 	Disabled  []string // optimiser rules that must not fire
+	Route     Route
 }
 
 // Reasonings gives the modes by the names that users write.

@@ -13,6 +13,7 @@ import (
 	"github.com/qtserve/qtserve/internal/results"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/translate"
+	"github.com/qtserve/qtserve/internal/trino"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -32,16 +33,16 @@ func (q *Query) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
 
 func (q *Query) rows(ctx context.Context, yield func([]rdf.Term) error) error {
 	if q.leftover == nil || !q.needsDatabase() {
-		return q.rowsIn(ctx, q.db, yield)
+		return q.rowsIn(ctx, q.where(), yield)
 	}
-	return q.db.Snapshot(ctx, func(snapshot postgres.Querier) error { return q.rowsIn(ctx, snapshot, yield) })
+	return q.where().Snapshot(ctx, func(snapshot postgres.Querier) error { return q.rowsIn(ctx, snapshot, yield) })
 }
 
 // rowsIn needs a transaction with one snapshot if there is a leftover.
 func (q *Query) rowsIn(ctx context.Context, db postgres.Querier, yield func([]rdf.Term) error) error {
 	yield = arranged(q.columns, yield)
 	if q.leftover == nil {
-		return readCells(ctx, db, q.statement, q.call(), asTerms(yield))
+		return readCells(ctx, q.placement.or(db, q.statement), q.statement, q.call(), asTerms(yield))
 	}
 	options := eval.Options{Now: time.Now().UTC(), MemoryBudget: q.memory}
 	if q.needsDatabase() {
@@ -51,16 +52,21 @@ func (q *Query) rowsIn(ctx context.Context, db postgres.Querier, yield func([]rd
 		}
 		ctx = context.WithValue(ctx, snapshotKey{}, &connection{db: db, turn: make(chan struct{}, 1)})
 	}
-	if q.federated != nil {
-		return q.federated.Run(q.outreach.within(ctx), federation.Options{Options: options, Partial: q.outreach.Partial}, yield)
-	}
-	return q.leftover.Run(ctx, options, yield)
+	return q.placement.inSnapshots(ctx, func(ctx context.Context) error {
+		if q.federated != nil {
+			return q.federated.Run(q.outreach.within(ctx), federation.Options{Options: options, Partial: q.outreach.Partial}, yield)
+		}
+		return q.leftover.Run(ctx, options, yield)
+	})
 }
 
 func (q *Query) needsDatabase() bool { return q.federated == nil || q.federated.NeedsDatabase() }
 
 // startOf returns the value that NOW() has in a snapshot's statements, for the leftover to use too.
 func startOf(ctx context.Context, snapshot postgres.Querier) (now time.Time, _ error) {
+	if cluster, ok := snapshot.(*trino.DB); ok {
+		return cluster.Now(), nil
+	}
 	err := snapshot.Query(ctx, "SELECT pg_catalog.now()", func(values [][]byte) (err error) {
 		now, err = time.ParseInLocation(time.DateTime+"+00", string(values[0]), time.UTC)
 		return err
@@ -75,7 +81,7 @@ func (q *Query) cells(ctx context.Context, yield func([]results.Cell) error) err
 
 func (q *Query) cellsOnce(ctx context.Context, yield func([]results.Cell) error) error {
 	if q.leftover == nil {
-		return readCells(ctx, q.db, q.statement, q.call(), arranged(q.columns, yield))
+		return readCells(ctx, q.where(), q.statement, q.call(), arranged(q.columns, yield))
 	}
 	cells := make([]results.Cell, len(q.vars))
 	return q.rows(ctx, func(row []rdf.Term) error {
@@ -181,7 +187,7 @@ type leaf struct{ statement *translate.Statement }
 func (l leaf) Vars() []sparql.Var { return l.statement.Vars }
 
 func (l leaf) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
-	s := ctx.Value(snapshotKey{}).(*connection)
+	s := connectionFor(ctx, l.statement)
 	select {
 	case s.turn <- struct{}{}:
 		defer func() { <-s.turn }()

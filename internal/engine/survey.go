@@ -13,7 +13,7 @@ func (e *Engine) survey(ctx context.Context, in inputs) error {
 	tables := map[*catalog.Table]bool{}
 	for _, a := range in.assertions {
 		for _, t := range a.Source.Tables {
-			if t.Query == "" {
+			if t.Query == "" && t.Catalog == "" && t.Database == "" {
 				tables[t] = true
 			}
 		}

@@ -203,7 +203,7 @@ func (t *trino) equalsPlainly(eq *plan.Expr) bool {
 		}
 		t.checked(t.sizeOf(a, t.scope).with(t.sizeOf(b, t.scope)))
 	case a.Type == catalog.Date || a.Type == catalog.Timestamp || a.Type == catalog.TimestampTZ:
-		return !b.IsConst() || !strings.HasSuffix(b.Text, "infinity")
+		return endOf(b) == 0
 	}
 	return true
 }
@@ -219,11 +219,23 @@ func equality(call *plan.Expr) string {
 	return "CASE WHEN is_nan(§1) THEN is_nan(§2) ELSE §1 = §2 END"
 }
 
+// endOf is 1 or -1 for a constant that lies beyond all of Trino's decimals, dates or timestamps, and else 0.
+func endOf(e *plan.Expr) int {
+	if !e.IsConst() || isFloat(e) || e.Type == catalog.Text || e.Type == catalog.Char {
+		return 0
+	}
+	return map[string]int{"infinity": 1, "-infinity": -1}[strings.ToLower(e.Text)]
+}
+
 // inequality makes NaN the greatest float.
 func (t *trino) inequality(call *plan.Expr) string {
 	a, b := call.Args[0], call.Args[1]
 	plain := "§1 " + call.Op.Name + " §2"
 	switch {
+	case endOf(a) == 0 && endOf(b) != 0:
+		return "CASE WHEN §1 IS NOT NULL THEN " + strconv.FormatBool(endOf(b) > 0) + " END"
+	case endOf(a) != 0 && endOf(b) == 0:
+		return "CASE WHEN §2 IS NOT NULL THEN " + strconv.FormatBool(endOf(a) < 0) + " END"
 	case a.Type == catalog.Numeric || b.Type == catalog.Numeric:
 		t.checked(t.sizeOf(a, t.scope).with(t.sizeOf(b, t.scope)))
 	case !isFloat(a) || b.IsConst() && !isNaN(b):

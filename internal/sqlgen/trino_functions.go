@@ -284,6 +284,10 @@ func trinoText(call *plan.Expr) string {
 			return "translate(§1, " + lower + ", " + upper + ")"
 		}
 		return "translate(§1, " + upper + ", " + lower + ")"
+	case plan.Matches:
+		if pattern, ok := javaPattern(call.Args[1].Text); ok {
+			return "regexp_like(§1, '" + strings.ReplaceAll(pattern, "'", "''") + "')"
+		}
 	case plan.MD5, plan.SHA256, plan.SHA512:
 		return "lower(to_hex(" + call.Op.Name + "(to_utf8(§1))))"
 	}

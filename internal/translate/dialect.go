@@ -35,5 +35,8 @@ func (t *Translator) generate(q *plan.Select, names []string) (*plan.Select, sql
 		best = t.optimized(q, order, split, "useOuterRow", "propagateConstants", "pushFilter", "skipContainedRows", "distributeJoin", "gatherOutputs", "useSemiJoin")
 		sql, err = sqlgen.Trino(best, names)
 	}
+	if trace := t.opt.Trace; trace != nil && errors.Is(err, plan.ErrLeftover) {
+		trace.add(&trace.Notes, err.Error())
+	}
 	return best, sql, err
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/cockroachdb/errors"
 
@@ -31,9 +32,13 @@ func Adapt(assertions []assertion.Assertion) (_ []assertion.Assertion, changed b
 	for i := range adapted {
 		a := &adapted[i]
 		var err error
-		if a.Source.OnTrino() {
-			err = respell(a)
-		} else if !isPortable(a) {
+		switch {
+		case a.Source.OnTrino():
+			err = checkTypes(a)
+			respell(a, a.Source.Constant)
+		case isPortable(a):
+			respell(a, func(c *sqlsource.Comparison) string { return portableConstant(a.Source, c) })
+		default:
 			err = passOn(a, passed)
 		}
 		changed, faults = changed || a.Source != assertions[i].Source, append(faults, err)
@@ -67,8 +72,8 @@ func isUnderstood(s *sqlsource.Source, c *sqlsource.Comparison) bool {
 	return (c.Op == "=" || c.Op == "<>") && right != nil && plan.Interchangeable(left, right)
 }
 
-// respell takes an assertion whose SQL is Trino's.
-func respell(a *assertion.Assertion) error {
+// checkTypes takes an assertion whose SQL is Trino's.
+func checkTypes(a *assertion.Assertion) error {
 	for _, m := range termMaps(a) {
 		for _, i := range m.Columns {
 			if c := a.Source.Columns[i]; !sqlgen.TrinoReads(c.Type) && c.Type.Kind != catalog.Char || needsDecimal(m, c.Type) {
@@ -77,16 +82,38 @@ func respell(a *assertion.Assertion) error {
 			}
 		}
 	}
+	return nil
+}
+
+// respell puts the comparisons with quoted constants in Trino's SQL.
+func respell(a *assertion.Assertion, constant func(*sqlsource.Comparison) string) {
 	where, changed := plan.MapList(a.Source.Where, func(e sqlsource.Expr) sqlsource.Expr {
 		if c, ok := e.(*sqlsource.Comparison); ok && c.Quoted && !isUnderstood(a.Source, c) {
-			return &sqlsource.Raw{Text: []string{"", " " + c.Op + " " + a.Source.Constant(c)}, Refs: []sqlsource.ColumnRef{c.Left}}
+			return &sqlsource.Raw{Text: []string{"", " " + c.Op + " " + constant(c)}, Refs: []sqlsource.ColumnRef{c.Left}}
 		}
 		return e
 	})
 	if changed {
 		a.Source = &sqlsource.Source{Tables: a.Source.Tables, Where: where, Columns: a.Source.Columns}
 	}
-	return nil
+}
+
+// portableConstant returns Trino's SQL for the constant of a comparison of PostgreSQL's, or "" unless it surely means the same.
+func portableConstant(s *sqlsource.Source, c *sqlsource.Comparison) string {
+	switch kind := typeAt(s, c.Left).Kind; {
+	case c.Right != nil:
+	case kind == catalog.Char && c.Quoted && (c.Op == "=" || c.Op == "<>") && c.Constant != "":
+		return "CHAR '" + strings.ReplaceAll(c.Constant, "'", "''") + "'"
+	case kind == catalog.Date && c.Quoted:
+		if _, err := time.Parse(time.DateOnly, c.Constant); err == nil {
+			return "DATE '" + c.Constant + "'"
+		}
+	case (kind == catalog.Int || kind == catalog.Numeric) && !c.Quoted:
+		if _, err := strconv.ParseInt(c.Constant, 10, 32); err == nil {
+			return c.Constant
+		}
+	}
+	return ""
 }
 
 // valueDatatype returns the datatype of a literal that is a column's value, or "".
@@ -125,9 +152,8 @@ func isPortable(a *assertion.Assertion) bool {
 			return !sqlgen.TrinoReads(typeAt(s, e.Column))
 		case *sqlsource.Comparison:
 			left := typeAt(s, e.Left)
-			_, err := strconv.ParseInt(e.Constant, 10, 32)
-			ofIntegers := left.Kind == catalog.Int && (e.Right == nil && !e.Quoted && err == nil || e.Right != nil && typeAt(s, *e.Right).Kind == catalog.Int)
-			return !ofIntegers && (!sqlgen.TrinoReads(left) || !isUnderstood(s, e) || strings.HasSuffix(e.Constant, "infinity"))
+			ofIntegers := left.Kind == catalog.Int && e.Right != nil && typeAt(s, *e.Right).Kind == catalog.Int
+			return !sqlgen.TrinoReads(left) || !ofIntegers && !isUnderstood(s, e) && portableConstant(s, e) == ""
 		}
 		return true
 	})

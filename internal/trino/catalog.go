@@ -137,6 +137,9 @@ func (s *Schemas) Describer(direct catalog.Describer) catalog.Describer {
 }
 
 func (db *DB) describe(ctx context.Context, query string) (columns []catalog.Column, _ error) {
+	if from, ok := strings.CutPrefix(query, "SELECT  FROM "); ok { // a source without columns, which only tests a condition
+		query = "SELECT 1 FROM " + from
+	}
 	rows, err := db.pool.QueryContext(ctx, "SELECT * FROM ("+query+"\n) LIMIT 0")
 	if err != nil {
 		return nil, db.failure(ctx, err)

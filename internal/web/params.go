@@ -51,7 +51,7 @@ func QueryOf(params url.Values, defaults engine.Options) (engine.Request, time.D
 
 // RequestOf takes the names of the parameters that hold the text and the dataset.
 func RequestOf(params url.Values, defaults engine.Options, text, defaultGraphs, namedGraphs string) (request engine.Request, timeout time.Duration, err error) {
-	for _, name := range [...]string{text, "reasoning", "timeout", "partial"} {
+	for _, name := range [...]string{text, "reasoning", "route", "timeout", "partial"} {
 		if n := len(params[name]); n > 1 {
 			return request, 0, Refuse(http.StatusBadRequest, "give it once", "the request has the parameter %s %d times", name, n)
 		}
@@ -61,6 +61,12 @@ func RequestOf(params url.Values, defaults engine.Options, text, defaultGraphs, 
 		var known bool
 		if request.Reasoning, known = engine.Reasonings[name]; !known {
 			return request, 0, Refuse(http.StatusBadRequest, "use none, hierarchy or full", "parameter reasoning: there is no mode %q", name)
+		}
+	}
+	if name := params.Get("route"); name != "" {
+		var known bool
+		if request.Route, known = engine.Routes[name]; !known {
+			return request, 0, Refuse(http.StatusBadRequest, "use auto, postgres or trino", "parameter route: there is no route %q", name)
 		}
 	}
 	if text := params.Get("partial"); text != "" {
