@@ -3,6 +3,7 @@ package joinorder
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/qtserve/qtserve/internal/catalog"
 	"github.com/qtserve/qtserve/internal/plan"
@@ -143,7 +144,8 @@ func (j *join) costGiven(outputs uint64) float64 {
 				columns, p.rows = append(columns, c.Index), p.rows/c.count
 			}
 		}
-		if columns == nil {
+		// Only the given values are moved into subqueries. The other items are the database's to look up.
+		if columns == nil || !j.always && slices.ContainsFunc(j.items, func(it *item) bool { return it != first && isOpaque(it.src) }) {
 			continue
 		}
 		p.cost = j.costOfFinding(first, columns)
@@ -152,4 +154,28 @@ func (j *join) costGiven(outputs uint64) float64 {
 		}
 	}
 	return best
+}
+
+// isOpaque reports whether PostgreSQL computes all of a source to join it, where it could look up the rows of its tables.
+// It looks only into a subquery that it can merge with its reader, and into a union of whole tables whose types agree.
+func isOpaque(src plan.Source) bool {
+	branches := plan.Branches(src.Rel)
+	return slices.ContainsFunc(branches, func(b *plan.Select) bool {
+		return !b.Plain() || slices.ContainsFunc(b.From, isOpaque) || slices.ContainsFunc(b.Where, testsOpaque) ||
+			len(branches) > 1 && (len(b.From) > 1 || len(b.Where) > 0 || !slices.EqualFunc(b.Out, branches[0].Out, typesAgree))
+	})
+}
+
+func testsOpaque(cond *plan.Expr) bool {
+	inner, _ := tested(cond)
+	return inner != nil && isOpaque(plan.Source{Rel: inner})
+}
+
+func typesAgree(a, b *plan.Expr) bool {
+	if a.Declared == nil || b.Declared == nil {
+		return true
+	}
+	first, _, _ := strings.Cut(a.Declared.Type.Name, "(")
+	second, _, _ := strings.Cut(b.Declared.Type.Name, "(")
+	return first == second
 }
