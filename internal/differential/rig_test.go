@@ -36,6 +36,7 @@ type rig struct {
 	reused int // queries that were answered by the translation of their kin
 	t      *testing.T
 	url    string
+	trino  string // if set, all queries run there
 	conn   *pgconn.PgConn
 
 	files
@@ -44,6 +45,7 @@ type rig struct {
 
 func newRig(t *testing.T) *rig {
 	r := &rig{t: t, url: pgtest.NewDatabase(t)}
+	r.trino = trinoURL(t, r.url)
 	var err error
 	if r.conn, err = pgconn.Connect(t.Context(), r.url); err != nil {
 		t.Fatal(err)
@@ -98,7 +100,7 @@ func (r *rig) install(f files) error {
 
 func (r *rig) config() engine.Config {
 	folder := fstest.MapFS{"mapping.obda": {Data: []byte(r.mapping)}, "ontology.ttl": {Data: []byte(r.ontology)}}
-	config := engine.Config{Database: r.url, Files: folder, CacheSize: 10, Logger: slog.New(slog.DiscardHandler)}
+	config := engine.Config{Database: r.url, Trino: r.trino, Files: folder, CacheSize: 10, Logger: slog.New(slog.DiscardHandler)}
 	if r.ontology != "" {
 		config.Ontologies = []string{"ontology.ttl"}
 	}
@@ -175,6 +177,14 @@ func (q question) request(w way) engine.Request {
 	}}
 }
 
+func (r *rig) request(q question, w way) engine.Request {
+	request := q.request(w)
+	if r.trino != "" {
+		request.Route = engine.TrinoRoute
+	}
+	return request
+}
+
 // mismatch is a wrong answer, or an error in place of one.
 type mismatch struct {
 	got, want string
@@ -214,7 +224,7 @@ func (r *rig) check(q question, w way, quads []rdf.Quad) *mismatch {
 	if err != nil {
 		return &mismatch{err: err}
 	}
-	request, reused := q.request(w), e.Reused()
+	request, reused := r.request(q, w), e.Reused()
 	if w.kin {
 		request.Name = "kin" // which keeps it apart from the other ways in the cache
 		for shift := range 2 {
@@ -276,7 +286,7 @@ func (r *rig) explained(q question, w way, section string) string {
 	if err != nil {
 		return ""
 	}
-	text, _ := e.Explain(q.request(w)) // check reports the error
+	text, _ := e.Explain(r.request(q, w)) // check reports the error
 	_, text, _ = strings.Cut(text, "== "+section+" ==\n")
 	text, _, _ = strings.Cut(text, "\n== ")
 	return text

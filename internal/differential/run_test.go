@@ -45,6 +45,7 @@ type run struct {
 
 	first, count              int
 	cases, answered, failures int
+	whole                     int            // cases that Trino answers in one statement
 	changedBy                 map[string]int // cases by the reasoning mode that changes their answers
 	fired, disabled           map[string]int // cases by rule
 }
@@ -62,6 +63,9 @@ func (s *suite) run(t *testing.T) *run {
 			t.Logf("up to seed %d: %d cases, %d failures", seed, r.cases, r.failures)
 		}
 	}
+	if r.rig.trino != "" {
+		r.requireWork(t)
+	}
 	if r.isTelling(t) && r.cases < r.count*9/10 {
 		t.Errorf("only %d of %d seeds made a case", r.cases, r.count)
 	}
@@ -70,7 +74,7 @@ func (s *suite) run(t *testing.T) *run {
 
 // isTelling reports whether the run must meet the shares that the quick one does.
 func (r *run) isTelling(t *testing.T) bool {
-	return !t.Failed() && (r.first == 0 && r.count >= r.quick || r.count >= 10*r.quick)
+	return !t.Failed() && r.rig.trino == "" && (r.first == 0 && r.count >= r.quick || r.count >= 10*r.quick)
 }
 
 func (r *run) require(t *testing.T, what string, count, percent int) {
@@ -124,6 +128,10 @@ func (r *run) try(t *testing.T, seed int, query *syntax, questions []question) {
 	r.cases++
 	if hasAnswers(questions[len(questions)-1]) {
 		r.answered++
+	}
+	if r.rig.trino != "" {
+		r.tryOnTrino(t, seed, query, questions[len(questions)-1])
+		return
 	}
 	for i, q := range questions {
 		if i > 0 && q.want != questions[i-1].want {

@@ -63,6 +63,9 @@ func (q *Query) leftoverText() string {
 	}
 	statements := q.statements()
 	return q.leftover.Explain(func(l eval.Leaf) string {
+		if path, ok := l.(*pathLeaf); ok {
+			return strings.TrimSpace(sparql.Format(path.path)) + ", followed in memory"
+		}
 		if request, ok := l.(*federation.Request); ok {
 			return "Request to " + request.Source() + "\n  " + request.String()
 		}

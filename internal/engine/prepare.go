@@ -135,14 +135,17 @@ func (e *Engine) translateFor(dialect translate.Dialect, sources *federation.Fed
 func leafCompiler(translator *translate.Translator, whole sparql.Pattern, defaultGraph sparql.Node) eval.Compiler {
 	return func(p sparql.Pattern, graph sparql.Node) (eval.Leaf, error) {
 		_, indivisible := p.(*sparql.BGP)
-		if p == whole && !indivisible {
+		path, isPath := p.(*sparql.PathPattern)
+		if p == whole && !indivisible && !isPath {
 			return nil, nil
 		}
 		statement, err := translator.Compile(p, cmp.Or(graph, defaultGraph))
 		switch {
 		case err == nil:
 			return leaf{statement: statement}, nil
-		case errors.Is(err, plan.ErrLeftover) && indivisible:
+		case errors.Is(err, plan.ErrLeftover) && isPath && isRepeated(path):
+			return newPathLeaf(path, leafCompiler(translator, nil, cmp.Or(graph, defaultGraph)))
+		case errors.Is(err, plan.ErrLeftover) && (indivisible || isPath):
 			return nil, source.Errorf(source.Pos{}, "split the pattern into groups, or run the query on another database",
 				"the database cannot match a basic graph pattern: %v", err)
 		case errors.Is(err, plan.ErrLeftover):
@@ -175,7 +178,7 @@ func (q *Query) statements() (all []*translate.Statement) {
 	if q.leftover == nil {
 		return []*translate.Statement{q.statement}
 	}
-	for _, l := range q.leftover.Leaves() {
+	for _, l := range withinPaths(q.leftover.Leaves()) {
 		if local, ok := l.(leaf); ok && !slices.Contains(all, local.statement) {
 			all = append(all, local.statement)
 		}

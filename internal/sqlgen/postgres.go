@@ -17,7 +17,7 @@ type postgres struct{ *generator }
 type ForeignError struct{ Table *catalog.Table }
 
 func (e *ForeignError) Error() string {
-	if e.Table.Query != "" {
+	if e.Table.Name == "" {
 		return "the SQL of one of its mappings is Trino's"
 	}
 	return "the table " + e.Table.Catalog + "." + e.Table.Schema + "." + e.Table.Name + " is read through Trino"
@@ -61,7 +61,10 @@ func (postgres) arranged(q *plan.Select) *plan.Select {
 
 func (postgres) equalsPlainly(*plan.Expr) bool { return true }
 
-func (postgres) byCodePoint(e *plan.Expr) string {
+func (g postgres) sortKeys(e *plan.Expr) []string { return []string{g.operand(e) + byCodePoint(e)} }
+
+// byCodePoint returns what must follow e for it to sort as SPARQL's values do.
+func byCodePoint(e *plan.Expr) string {
 	if e.Type == catalog.Text {
 		return ` COLLATE "C"`
 	}
@@ -93,7 +96,7 @@ func (g postgres) special(e *plan.Expr) (sql string, closed, ok bool) {
 	case plan.OpName:
 		return g.named[e.Hash()], true, true
 	case plan.Less, plan.LessEqual:
-		return g.comparand(e.Args[0]) + g.byCodePoint(e.Args[0]) + " " + e.Op.Name + " " + g.comparand(e.Args[1]), false, true
+		return g.comparand(e.Args[0]) + byCodePoint(e.Args[0]) + " " + e.Op.Name + " " + g.comparand(e.Args[1]), false, true
 	}
 	spelling, ok := postgresFunctions[e.Op]
 	if ok {

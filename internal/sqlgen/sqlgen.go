@@ -32,8 +32,8 @@ type dialect interface {
 	comparand(e *plan.Expr) string
 	// equalsPlainly reports whether "=", "<>" and IN do what an OpEq does.
 	equalsPlainly(eq *plan.Expr) bool
-	// byCodePoint returns what must follow e for it to sort as SPARQL's values do.
-	byCodePoint(e *plan.Expr) string
+	// sortKeys returns what to order by for e to sort as a plan.Order does.
+	sortKeys(e *plan.Expr) []string
 	table(t *catalog.Table) string
 	values(sql *strings.Builder, v *plan.Values)
 	slice(q *plan.Select) (clauses []string)
@@ -216,11 +216,12 @@ func (g *generator) orderBy(order []plan.Order) string {
 		if len(o.Key.Args) == 0 && o.Key.Op != plan.OpColumn && o.Key.Op != plan.OpExists {
 			continue // a constant, which SQL would take for the position of an output
 		}
-		key := g.operand(o.Key) + g.byCodePoint(o.Key)
-		if o.Descending {
-			keys = append(keys, key+" DESC NULLS LAST")
-		} else {
-			keys = append(keys, key+" NULLS FIRST")
+		for _, key := range g.sortKeys(o.Key) {
+			if o.Descending {
+				keys = append(keys, key+" DESC NULLS LAST")
+			} else {
+				keys = append(keys, key+" NULLS FIRST")
+			}
 		}
 	}
 	if keys == nil {

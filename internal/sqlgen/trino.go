@@ -34,6 +34,32 @@ func Trino(q *plan.Select, names []string) (Statement, error) {
 	return s, err
 }
 
+// TrinoStages estimates the stages into which Trino cuts a query: one for each scan, and one for each step that needs rows moved.
+func TrinoStages(q *plan.Select) (stages int) {
+	if len(q.From) > 1 || !q.Plain() {
+		stages = max(len(q.From)-1, 1)
+	}
+	for _, src := range q.From {
+		if src.Table() != nil {
+			stages++
+		}
+		for _, inner := range plan.Selects(src.Rel) {
+			stages += TrinoStages(inner)
+		}
+	}
+	var subqueries func(e *plan.Expr)
+	subqueries = func(e *plan.Expr) {
+		if e.Op == plan.OpExists {
+			stages += 1 + TrinoStages(e.Query)
+		}
+		for _, arg := range e.Args {
+			subqueries(arg)
+		}
+	}
+	q.EachExpr(subqueries)
+	return stages
+}
+
 func leftover(format string, args ...any) error {
 	return errors.Mark(errors.Newf(format, args...), plan.ErrLeftover)
 }
@@ -50,7 +76,14 @@ var trinoTypes = map[catalog.Kind]string{
 	catalog.Timestamp: "timestamp(0)", catalog.TimestampTZ: "timestamp(0) with time zone", catalog.UUID: "uuid", catalog.Bytea: "varbinary",
 }
 
-func (*trino) byCodePoint(*plan.Expr) string { return "" }
+// sortKeys keeps Trino from sorting NaN next to NULL, and -0 before 0.
+func (t *trino) sortKeys(e *plan.Expr) []string {
+	key := t.operand(e)
+	if isFloat(e) {
+		return []string{"is_nan(" + key + ")", "IF(" + key + " = 0, 0, " + key + ")"}
+	}
+	return []string{key}
+}
 
 func (t *trino) comparand(e *plan.Expr) string { return t.operand(e) }
 

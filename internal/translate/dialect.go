@@ -4,6 +4,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/qtserve/qtserve/internal/plan"
+	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/sqlgen"
 )
 
@@ -16,6 +17,17 @@ const (
 	CostedPostgres         // with an estimate of each statement's cost
 	Trino
 )
+
+// mostStages is Trino's default for query.max-stage-count.
+const mostStages = 150
+
+// isDivisible reports whether the leftover can compute p from smaller statements.
+func isDivisible(p sparql.Pattern) bool {
+	if graph, ok := p.(*sparql.Graph); ok {
+		return needsTriple(graph.Input)
+	}
+	return len(sparql.Children(p)) > 0
+}
 
 // generate optimises a query and prints it. With names its columns are for users, and without for a RowReader.
 func (t *Translator) generate(q *plan.Select, names []string) (*plan.Select, sqlgen.Statement, error) {

@@ -3,6 +3,8 @@ package translate
 import (
 	"strings"
 
+	"github.com/cockroachdb/errors"
+
 	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/optimize"
 	"github.com/qtserve/qtserve/internal/plan"
@@ -44,6 +46,9 @@ func (t *Translator) compile(p sparql.Pattern, graph sparql.Node) (*Statement, *
 	query, sql, err := t.generate(s.query(columns.Put), nil)
 	if err != nil {
 		return nil, nil, err
+	}
+	if t.opt.Dialect == Trino && isDivisible(p) && sqlgen.TrinoStages(query) > mostStages {
+		return nil, nil, errors.Wrap(plan.ErrLeftover, "the statement would have too many stages for Trino")
 	}
 	statement := &Statement{SQL: sql.String(), Parts: sql, Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}
 	if t.opt.Dialect == CostedPostgres {

@@ -1,0 +1,70 @@
+package trino_test
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/qtserve/qtserve/internal/pgtest"
+	"github.com/qtserve/qtserve/internal/testenv"
+	"github.com/qtserve/qtserve/internal/trino/trinotest"
+)
+
+// checkAnswers serves a workload, and checks all its queries, or in the short run those that match a glob.
+func (c *cluster) checkAnswers(t *testing.T, workload, few string, flags ...string) {
+	args := []string{testenv.Shared(t, "tools", "check-answers"), workload, c.serve(t, flags...) + "/sparql", "--timeout=900"}
+	modes := []string{"hierarchy", "full"}
+	if !c.long {
+		args, modes = append(args, "--only="+few), modes[1:]
+	}
+	for _, mode := range modes {
+		t.Log(mode + "\n" + execute(t, testenv.Tool(t, "python3"), append(args, "--reasoning="+mode)...))
+	}
+}
+
+func (c *cluster) testWorkloads(t *testing.T) {
+	t.Run("lubm without keys", func(t *testing.T) {
+		folder := testenv.Shared(t, "workloads", "lubm")
+		c.checkAnswers(t, "lubm", "q0[1459]", "-t", filepath.Join(folder, "univ-benchQL.owl"), "-m", filepath.Join(folder, "univ-benchQL.obda"),
+			"--db", c.url+"/"+trinotest.Catalog(t, c.url, pgtest.Workload(t, "lubm"), true))
+	})
+	folder, database := testenv.Shared(t, "workloads", "npd"), pgtest.Workload(t, "npd")
+	ontology, mapping := filepath.Join(folder, "npd-v2-ql.owl"), filepath.Join(folder, "npd-v2-ql.obda")
+	t.Run("npd from a bundle", func(t *testing.T) {
+		bundle := filepath.Join(t.TempDir(), "npd.bundle")
+		execute(t, c.program, "compile", "-t", ontology, "-m", mapping, "--db", database, "-o", bundle)
+		c.checkAnswers(t, "npd", "[01][357]", "--bundle", bundle, "--db", c.url+"/"+trinotest.Catalog(t, c.url, database, true))
+	})
+	t.Run("npd in two databases", func(t *testing.T) {
+		// The tables of wellbores go to one database, and all others to another.
+		const wellbores = `"wellbore_"*`
+		var catalogs []string
+		for _, choice := range []string{"--exclude-table", "--table"} {
+			part, dump := pgtest.NewDatabase(t), filepath.Join(t.TempDir(), "part.sql")
+			execute(t, testenv.Tool(t, "pg_dump"), "--section=pre-data", "--section=data", choice+"="+wellbores, "--file="+dump, "--dbname="+database)
+			execute(t, testenv.Tool(t, "psql"), "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", "--file="+dump, "--command=ANALYZE", "--dbname="+part)
+			catalogs = append(catalogs, trinotest.Catalog(t, c.url, part, true))
+		}
+		text, err := os.ReadFile(mapping)
+		check(t, err)
+		split := regexp.MustCompile(`(?i)(FROM|JOIN)\s+"wellbore_`).ReplaceAllString(string(text), `$1 `+catalogs[1]+`.public."wellbore_`)
+		c.checkAnswers(t, "npd", "0[17]", "-t", ontology, "-m", write(t, "split.obda", split),
+			"-c", write(t, "keys.txt", keysOf(t, database, catalogs[1])), "--db", c.url+"/"+catalogs[0])
+	})
+}
+
+// keysOf returns a constraints file with the primary keys of the split database.
+func keysOf(t *testing.T, database, wellbores string) string {
+	const query = `SELECT conrelid::regclass || ':' || substring(pg_get_constraintdef(oid) FROM '\((.*)\)') FROM pg_constraint
+		WHERE contype = 'p' AND connamespace = 'public'::regnamespace`
+	keys := execute(t, testenv.Tool(t, "psql"), "--no-psqlrc", "--tuples-only", "--no-align", "--command="+query, "--dbname="+database)
+	return strings.ReplaceAll("\n"+keys, "\nwellbore_", "\n"+wellbores+".public.wellbore_")
+}
+
+func write(t *testing.T, name, text string) string {
+	path := filepath.Join(t.TempDir(), name)
+	check(t, os.WriteFile(path, []byte(text), 0o600))
+	return path
+}
