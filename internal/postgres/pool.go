@@ -14,8 +14,11 @@ func PoolSize(url string, opt Options) int {
 // Connections counts those of a pool.
 type Connections struct{ Busy, Idle, Max int }
 
-// Connections tells how the pool is used just now.
+// Connections tells how the pool is used just now. An engine without PostgreSQL has a nil DB, and so none.
 func (db *DB) Connections() Connections {
+	if db == nil {
+		return Connections{}
+	}
 	stat := db.pool.Stat()
 	return Connections{Busy: int(stat.AcquiredConns()), Idle: int(stat.IdleConns()), Max: int(stat.MaxConns())}
 }
