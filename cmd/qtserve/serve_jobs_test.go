@@ -214,6 +214,15 @@ func TestJobsBelongToTheirUsers(t *testing.T) {
 	r.expect(anonymous.Status, "401")
 }
 
+func TestJobReadsAnotherDatabase(t *testing.T) {
+	files := newDeployment(t, map[string]string{"m.obda": readingsMapping})
+	job := jobOf(t, execute(t, "qtserve", "query", "--db", readingsDatabase(t, 1), "--named-db", "other="+readingsDatabase(t, 3),
+		"-m", files.path("m.obda")+"@other", "-e", allReadings, "--into", "all"))
+	if job.Route != "streamed" || job.Rows != 3 {
+		t.Errorf("the command gives %+v", job)
+	}
+}
+
 // TestLargeJob runs a job by each route and reads all its pages. It prints the times, and bounds only the memory.
 func TestLargeJob(t *testing.T) {
 	const pageSize, mostMemory = 10_000, 150e6
