@@ -60,7 +60,12 @@ func RunScript(ctx context.Context, url, name string, script io.Reader) error {
 	}
 	defer conn.Close(ctx)
 
-	in := &splitter{file: name, in: bufio.NewReaderSize(script, 64<<10)}
+	text := bufio.NewReaderSize(script, 64<<10)
+	// Only UTF-16 is decoded: other bytes go as they are, in the encoding that the script sets.
+	if mark, _ := text.Peek(2); string(mark) == "\xff\xfe" || string(mark) == "\xfe\xff" {
+		text = bufio.NewReaderSize(source.NewReader(text, name), 64<<10)
+	}
+	in := &splitter{file: name, in: text}
 	var begun source.Pos
 	for {
 		in.backslashEscapes = conn.ParameterStatus("standard_conforming_strings") == "off"

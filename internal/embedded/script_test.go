@@ -3,7 +3,10 @@ package embedded
 import (
 	"strings"
 	"testing"
+
 	"testing/fstest"
+
+	"golang.org/x/text/encoding/unicode"
 
 	"github.com/cockroachdb/errors"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -83,6 +86,14 @@ INSERT INTO t VALUES (DEFAULT, 'no semicolon') -- nor a line's end`))
 	expect(t, s.URL(), `SELECT "a;""b" FROM t ORDER BY n`,
 		"it's; \\|';'\\| $$;\nCOPY t FROM stdin; |body|semi;colon ' --|tab\tø|"+long+"|after|a,b|old';|no semicolon")
 	expect(t, s.URL(), "SELECT count(*) FROM pg_stats WHERE tablename = 't'", "3")
+}
+
+func TestAScriptInUTF16(t *testing.T) {
+	script, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String("CREATE TABLE t AS\r\nSELECT 'ø' AS a;")
+	if err != nil {
+		t.Fatal(err)
+	}
+	expect(t, start(t, withScript(Options{}, script)).URL(), "SELECT a FROM t", "ø")
 }
 
 func TestScriptErrorsHaveAPlace(t *testing.T) {

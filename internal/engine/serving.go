@@ -12,5 +12,10 @@ func (e *Engine) DetachDatabase() (server *embedded.Server) {
 	return server
 }
 
-// Connections tells how the pool is used just now.
-func (e *Engine) Connections() postgres.Connections { return e.db.Connections() }
+// Connections tells how the pool is used just now. An engine may have no PostgreSQL.
+func (e *Engine) Connections() postgres.Connections {
+	if e.db == nil {
+		return postgres.Connections{}
+	}
+	return e.db.Connections()
+}

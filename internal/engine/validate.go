@@ -9,6 +9,7 @@ import (
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/translate"
+	"github.com/qtserve/qtserve/internal/trino"
 	"github.com/qtserve/qtserve/internal/validate"
 	"github.com/qtserve/qtserve/ontology"
 	"github.com/qtserve/qtserve/rdf"
@@ -74,7 +75,12 @@ func (e *Engine) selectorOf(a assertion.Assertion) (validate.Selector, error) {
 	if err != nil {
 		return nil, err
 	}
-	alone := &Engine{db: e.db, catalog: e.catalog}
-	alone.mappings, err = unfold.Saturate(empty, []assertion.Assertion{a}, nil)
+	alone, in := &Engine{config: e.config, db: e.db, catalog: e.catalog, databases: e.databases}, []assertion.Assertion{a}
+	if alone.mappings, err = unfold.Saturate(empty, in, nil); err == nil && e.cluster != nil {
+		alone.cluster = &cluster{db: e.cluster.db, schemas: e.cluster.schemas}
+		if in, _, err = trino.Adapt(in); err == nil {
+			alone.cluster.mappings, err = unfold.Saturate(empty, in, nil)
+		}
+	}
 	return alone.selector(Options{Reasoning: translate.None}), err
 }

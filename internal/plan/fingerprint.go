@@ -1,11 +1,21 @@
 package plan
 
+import "github.com/qtserve/qtserve/internal/catalog"
+
 // Fingerprint is equal for relations that are the same but for the IDs of their sources.
 // It reports false for one that refers to an enclosing query, whose rows depend on where it stands.
 func Fingerprint(rel Relation) (_ Hash, closed bool) {
 	f := fingerprinter{numbers: map[ID]ID{}, closed: true}
 	h := f.relation(rel)
 	return h, f.closed
+}
+
+// HashTable identifies a table by all that names it.
+func HashTable(t *catalog.Table) (h Hash) {
+	for _, name := range [...]string{t.Database, t.Catalog, t.Schema, t.Name, t.Query} {
+		h = h.Mix(HashText(name))
+	}
+	return h
 }
 
 type fingerprinter struct {
@@ -18,7 +28,7 @@ type fingerprinter struct {
 func (f *fingerprinter) relation(rel Relation) (h Hash) {
 	switch r := rel.(type) {
 	case Table:
-		return HashText(r.Schema).Mix(HashText(r.Name)).Mix(HashText(r.Query))
+		return HashTable(r.Table)
 	case *Values:
 		for _, row := range r.Rows {
 			h = f.list(h, row)

@@ -39,7 +39,7 @@ JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND a.attcollation <>
 const surveyColumnsSQL = `
 SELECT w.n - 1, t.attname, t.n_distinct, t.null_frac,
 	CASE WHEN telling THEN t.most_common_vals::text END,
-	CASE WHEN telling THEN t.most_common_freqs[1:CASE WHEN t.histogram_bounds IS NULL THEN 100 ELSE 10 END] END,
+	CASE WHEN telling THEN t.most_common_freqs END,
 	CASE WHEN telling AND ordered THEN t.histogram_bounds::text END
 FROM ` + wantedTables + `
 CROSS JOIN LATERAL (SELECT *, (SELECT attcollation = 0 FROM pg_attribute WHERE attrelid = c.oid AND attname = v.attname) AS ordered

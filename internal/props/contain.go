@@ -194,7 +194,7 @@ func signature(s *plan.Select) (key plan.Hash, ok bool) {
 		if t == nil || src.Optional {
 			return 0, false
 		}
-		key = key.Mix(plan.HashText(t.Schema)).Mix(plan.HashText(t.Name)).Mix(plan.HashText(t.Query))
+		key = key.Mix(plan.HashTable(t))
 		r = append(r, renaming{{from: src.ID, to: ^plan.ID(i)}}...)
 	}
 	var none Facts
