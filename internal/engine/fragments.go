@@ -259,7 +259,7 @@ func (e *Engine) findParts(ctx context.Context, options Options, f Fragment, par
 func (q *Query) plannedRows(ctx context.Context) (most int64, _ error) {
 	figure := regexp.MustCompile(`\(cost=\S+ rows=(\d{1,15}) `)
 	for _, statement := range q.statements() {
-		err := q.db.Query(ctx, "EXPLAIN "+statement.SQL, func(line [][]byte) error {
+		err := q.databaseOf(statement).Query(ctx, "EXPLAIN "+statement.SQL, func(line [][]byte) error {
 			if match := figure.FindSubmatch(line[0]); match != nil {
 				rows, _ := strconv.ParseInt(string(match[1]), 10, 64) // the digits fit
 				most = max(most, rows)
