@@ -20,21 +20,30 @@ import (
 // Such queries outnumber the plans that a connection keeps, so each run uses the plan of the query's family.
 func (e *Engine) PrepareStanding(parsed *sparql.Query, r Request) (*Query, error) {
 	q, err := e.translate(parsed, &r, nil)
-	if err == nil && e.Unfollowable(q) == "" {
-		q.db = sharingDatabase{sharing: sharing{Querier: q.db, calls: e.sharedCalls(q, parsed.Pattern)}, pool: q.db}
+	if err != nil || q.Unfollowable() != "" {
+		return q, err
 	}
-	return q, err
+	if len(e.inputs.assertions) == 0 {
+		q.db = postgres.PlanningOnce{DB: e.db} // the store has no statistics that tell one term from another
+	}
+	q.db = sharingDatabase{sharing: sharing{Querier: q.db, calls: e.sharedCalls(q, parsed.Pattern)}, pool: q.db}
+	return q, nil
 }
 
 // Unfollowable names what a query reads whose changes cannot be learnt of, if there is any such thing.
-func (e *Engine) Unfollowable(q *Query) string {
-	if q.federated != nil {
+func (q *Query) Unfollowable() string {
+	switch {
+	case q.federated != nil:
 		return "another server"
+	case q.OnTrino():
+		return "Trino"
+	case q.readsNamed():
+		return "a named database"
 	}
 	return ""
 }
 
-// Statements returns all SQL of a query that asks no other server.
+// Statements returns all SQL of a query that can be followed.
 func (q *Query) Statements() (all []string) {
 	for _, statement := range q.statements() {
 		all = append(all, statement.SQL)
@@ -42,7 +51,7 @@ func (q *Query) Statements() (all []string) {
 	return all
 }
 
-// RowsThen is Rows for a query that asks no other server, followed by a call of then in the same snapshot.
+// RowsThen is Rows for a query that can be followed, followed by a call of then in the same snapshot.
 func (q *Query) RowsThen(ctx context.Context, yield func([]rdf.Term) error, then func(context.Context, postgres.Querier) error) error {
 	return fault.Stream(yield, func(yield func([]rdf.Term) error) error {
 		return renewing(ctx, q, yield, func(q *Query, yield func([]rdf.Term) error) error {

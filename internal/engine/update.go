@@ -138,6 +138,9 @@ func (e *Engine) withWriter(ctx context.Context, change func(*store.Tx) error) e
 	}
 	return e.store.Write(ctx, func(tx *store.Tx) (err error) {
 		defer fault.Recover(&err)
+		if len(e.store.assertions) == 0 {
+			tx.TrustQueries()
+		}
 		return change(tx)
 	})
 }

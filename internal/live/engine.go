@@ -69,13 +69,20 @@ func (b *engineBackend) Prepare(ctx context.Context, r engine.Request, parsed *s
 	if err != nil {
 		return nil, err
 	}
+	if followed && translated.OnTrino() && r.Route == engine.AutoRoute {
+		// If only its cost has sent the query there, PostgreSQL can run it too.
+		r.Route = engine.PostgresRoute
+		if direct, err := b.engine.PrepareStanding(parsed, r); err == nil {
+			translated = direct
+		}
+	}
 	q := &Query{Rows: func(ctx context.Context, yield func([]rdf.Term) error) error {
 		return marked(translated.Rows(ctx, yield))
 	}}
 	if !followed {
 		return q, nil
 	}
-	if what := b.engine.Unfollowable(translated); what != "" {
+	if what := translated.Unfollowable(); what != "" {
 		return nil, source.Errorf(source.Pos{}, "give the subscription a period", "the query reads %s, whose changes cannot be followed", what)
 	}
 	q.Unreported = b.unreported

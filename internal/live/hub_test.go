@@ -136,6 +136,8 @@ func TestSlowQueriesLeaveRoom(t *testing.T) {
 			r.subscribe(fmt.Sprint(anyQuery, " # slow ", i), "+a")
 		}
 		quick, start := r.subscribe(anyQuery, "+a"), time.Now()
+		go r.Subscribe(t.Context(), request(anyQuery+" # slow and new"), 0) //nolint:errcheck // it is still waiting when the test ends
+		synctest.Wait()
 		r.write("b")
 		if expect(t, quick, 1, "+b -a"); time.Since(start) > time.Second || r.running.Load() != 1 {
 			t.Errorf("the quick query has waited %v, and %d slow ones run", time.Since(start), r.running.Load())

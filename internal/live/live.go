@@ -127,7 +127,7 @@ func (o Options) withDefaults() Options {
 	o.MaxSubscriptions = cmp.Or(o.MaxSubscriptions, DefaultMaxSubscriptions)
 	o.MaxRows, o.MaxQueue = cmp.Or(o.MaxRows, DefaultMaxRows), cmp.Or(o.MaxQueue, DefaultMaxQueue)
 	o.MaxBytes = cmp.Or(o.MaxBytes, DefaultMaxBytes)
-	o.Workers = cmp.Or(o.Workers, min(max(runtime.GOMAXPROCS(0), 2), 4))
+	o.Workers = cmp.Or(o.Workers, min(max(runtime.GOMAXPROCS(0), 3), 4))
 	o.Timeout, o.MinPeriod = cmp.Or(o.Timeout, DefaultTimeout), cmp.Or(o.MinPeriod, DefaultMinPeriod)
 	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
 	return o

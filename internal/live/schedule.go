@@ -6,12 +6,27 @@ import (
 )
 
 // schedule lets the units that are due take turns at a bounded number of workers.
-// Slow ones get only half of the workers, so that they do not hold up the quick.
 type schedule struct {
-	quick, slow          []*unit
-	running, runningSlow int
-	turns                uint64        // numbers the units in the order in which they became due
-	settled              chan struct{} // set while Settle waits
+	queues    [slow + 1][]*unit
+	runningAt [slow + 1]int
+	running   int
+	turns     uint64        // numbers the units in the order in which they became due
+	settled   chan struct{} // set while Settle waits
+}
+
+// pace is how long a unit's last evaluation took.
+type pace uint8
+
+const (
+	untried pace = iota
+	quick
+	slow
+)
+
+// admits keeps a worker for the quick units, and half of them from the slow.
+func (h *Hub) admits(p pace) bool {
+	workers := h.options.Workers
+	return p == quick || h.running-h.runningAt[quick] < max(workers-1, 1) && (p == untried || h.runningAt[slow] < max(workers/2, 1))
 }
 
 // slowEvaluation is the time from which a unit counts as slow.
@@ -30,11 +45,7 @@ func (h *Hub) wake(u *unit) {
 
 func (h *Hub) enqueue(u *unit) {
 	h.turns++
-	if u.turn = h.turns; u.slow {
-		h.slow = append(h.slow, u)
-	} else {
-		h.quick = append(h.quick, u)
-	}
+	u.turn, h.queues[u.pace] = h.turns, append(h.queues[u.pace], u)
 }
 
 // dispatch starts workers while there is room and work for them.
@@ -55,11 +66,13 @@ func (h *Hub) dispatch() {
 // next begins the evaluation that has waited longest, of those that may run.
 func (h *Hub) next() *evaluation {
 	for {
-		queue := &h.quick
-		if len(h.slow) > 0 && h.runningSlow < max(h.options.Workers/2, 1) && (len(h.quick) == 0 || h.slow[0].turn < h.quick[0].turn) {
-			queue = &h.slow
+		var queue *[]*unit
+		for p, waiting := range h.queues {
+			if len(waiting) > 0 && h.admits(pace(p)) && (queue == nil || waiting[0].turn < (*queue)[0].turn) {
+				queue = &h.queues[p]
+			}
 		}
-		if len(*queue) == 0 {
+		if queue == nil {
 			return nil
 		}
 		u := (*queue)[0]
@@ -67,9 +80,8 @@ func (h *Hub) next() *evaluation {
 		if len(u.members) == 0 {
 			continue
 		}
-		if h.running++; u.slow {
-			h.runningSlow++
-		}
+		h.running++
+		h.runningAt[u.pace]++
 		return h.begin(u)
 	}
 }
@@ -80,9 +92,8 @@ func (h *Hub) work(e *evaluation) {
 		h.evaluate(e)
 		h.mu.Lock()
 		u := e.unit
-		if h.running--; u.slow {
-			h.runningSlow--
-		}
+		h.running--
+		h.runningAt[u.pace]--
 		h.finish(e)
 		if u.due {
 			h.enqueue(u)

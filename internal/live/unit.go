@@ -23,11 +23,12 @@ type unit struct {
 	outdated bool      // it must be prepared again
 	answer   answer
 
-	due, slow bool
-	turn      uint64
-	cancel    context.CancelCauseFunc // set while an evaluation runs
-	timer     *time.Timer
-	failures  int // in a row
+	due      bool
+	pace     pace
+	turn     uint64
+	cancel   context.CancelCauseFunc // set while an evaluation runs
+	timer    *time.Timer
+	failures int // in a row
 }
 
 // standing is how far a subscription has come.
@@ -132,7 +133,9 @@ func (h *Hub) finish(e *evaluation) {
 	defer e.origin.users.Done()
 	u, interrupted := e.unit, e.ctx.Err() != nil
 	u.cancel(nil)
-	u.cancel, u.slow = nil, e.took >= slowEvaluation
+	if u.cancel, u.pace = nil, quick; e.took >= slowEvaluation {
+		u.pace = slow
+	}
 	switch {
 	case interrupted:
 		h.setPrepared(u, nil)

@@ -55,7 +55,7 @@ func (s *Store) Follow(ctx context.Context, interval time.Duration, report func(
 
 func (s *Store) committed(ctx context.Context) (int64, error) {
 	// A connection that has gone silent must not end the polling.
-	const patience, undefinedTable = 30 * time.Second, "42P01"
+	const patience = 30 * time.Second
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	count, err := countCommits(ctx, s.db)

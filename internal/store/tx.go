@@ -40,7 +40,7 @@ type Tx struct {
 	// freed has the terms of the rows that small deletions have removed.
 	freed []id
 
-	stagedBefore, releasedAny, addedNames bool
+	stagedBefore, releasedAny, addedNames, trusting bool
 	// rewritten lists the tables of which a large part has changed.
 	rewritten []*table
 }
@@ -50,6 +50,9 @@ func (tx *Tx) Numbering() *Numbering { return tx.numbering }
 
 // Read lends the transaction to queries, which cannot write whatever SQL a mapping has put in them.
 func (tx *Tx) Read(ctx context.Context, use func(postgres.Querier) error) error {
+	if tx.trusting {
+		return use(postgres.TxQuerier(tx.tx))
+	}
 	if err := tx.exec(ctx, "SAVEPOINT reading; SET LOCAL transaction_read_only = on"); err != nil {
 		return err
 	}
@@ -58,6 +61,9 @@ func (tx *Tx) Read(ctx context.Context, use func(postgres.Querier) error) error 
 	}
 	return tx.exec(ctx, "ROLLBACK TO reading; RELEASE reading")
 }
+
+// TrustQueries spares Read its guard, where no query has SQL of a user's.
+func (tx *Tx) TrustQueries() { tx.trusting = true }
 
 func (tx *Tx) exec(ctx context.Context, sql string, args ...any) error {
 	_, err := tx.count(ctx, sql, args...)

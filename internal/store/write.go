@@ -3,9 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
-	"strconv"
 
-	"github.com/cockroachdb/errors"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/qtserve/qtserve/internal/postgres"
@@ -13,7 +11,7 @@ import (
 
 // The lock comes before the snapshot, which therefore has all that earlier writers did. It lets readers through.
 const begin = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; LOCK TABLE " + stateTable + " IN EXCLUSIVE MODE;" +
-	"SET LOCAL client_min_messages = warning; SET LOCAL work_mem = '128MB'; SET LOCAL maintenance_work_mem = '256MB';"
+	"SET LOCAL client_min_messages = warning; SET LOCAL work_mem = '128MB'; SET LOCAL maintenance_work_mem = '256MB'"
 
 // Write runs change in one transaction, which it commits unless change returns an error.
 func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
@@ -56,45 +54,41 @@ func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
 	return nil
 }
 
+const undefinedTable = "42P01"
+
 // countWrite also gives what tells whether the store is as it was last seen.
 const countWrite = "UPDATE " + commitTable + " SET count = count + 1 FROM " + stateTable + " RETURNING count, format || ' ' || numbering || ' ' || " +
 	"coalesce((SELECT number + 1 FROM " + schema + "." + prefix + "names ORDER BY number DESC LIMIT 1), 0)"
 
-// begin takes one round trip where the store has the format, the numbering and the names that were last seen.
+// begin reads the numbering again only if the format, the numbering or the names are not as they were last seen.
 func (s *Store) begin(ctx context.Context, tx *Tx) (err error) {
-	start, seen := begin, ""
-	if s.upgraded.Load() {
-		tx.numbering = s.Numbering()
-		if seen, err = tx.countWrite(ctx, begin); err != nil || seen == fmt.Sprint(format, " ", tx.numbering.token, " ", tx.numbering.size()) {
+	if err := tx.exec(ctx, begin); err != nil {
+		return err
+	}
+	counted := s.upgraded.Load()
+	if tx.numbering = s.Numbering(); counted {
+		seen, err := tx.countWrite(ctx)
+		if sqlState(err) == undefinedTable { // an older format has been restored
+			counted, err = false, tx.exec(ctx, "ROLLBACK; BEGIN READ WRITE;"+begin)
+		}
+		if err != nil || seen == fmt.Sprint(format, " ", tx.numbering.token, " ", tx.numbering.size()) {
 			return err
 		}
-		start = ""
-	}
-	if err := tx.exec(ctx, start); err != nil {
-		return err
 	}
 	var found state
-	if tx.numbering, found, err = s.refresh(ctx, postgres.TxQuerier(tx.tx)); err != nil || seen != "" {
+	if tx.numbering, found, err = s.refresh(ctx, postgres.TxQuerier(tx.tx)); err != nil || counted {
 		return err
 	}
-	upgrade := ""
 	if found.format == 1 {
-		upgrade = toFormat2 + ";"
+		if err := tx.exec(ctx, toFormat2); err != nil {
+			return err
+		}
 	}
-	_, err = tx.countWrite(ctx, upgrade)
+	_, err = tx.countWrite(ctx)
 	return err
 }
 
-// countWrite numbers the write, after some statements.
-func (tx *Tx) countWrite(ctx context.Context, first string) (seen string, _ error) {
-	results, err := tx.tx.Conn().PgConn().Exec(ctx, first+countWrite).ReadAll()
-	if err != nil {
-		return "", writeError(ctx, err)
-	}
-	rows := results[len(results)-1].Rows
-	if len(rows) != 1 {
-		return "", errors.WithHint(errors.Newf("the tables %s and %s must have one row each", stateTable, commitTable), "restore the schema from a backup")
-	}
-	tx.number, err = strconv.ParseInt(string(rows[0][0]), 10, 64)
-	return string(rows[0][1]), err
+func (tx *Tx) countWrite(ctx context.Context) (seen string, _ error) {
+	err := tx.tx.QueryRow(ctx, countWrite).Scan(&tx.number, &seen)
+	return seen, writeError(ctx, err)
 }
