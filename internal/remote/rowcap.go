@@ -3,6 +3,7 @@ package remote
 import (
 	"context"
 	"math"
+	"net/url"
 	"strconv"
 	"strings"
 	"sync"
@@ -18,6 +19,8 @@ const evidenceLife = 10 * time.Second
 type capEvidence struct {
 	mu      sync.Mutex
 	expires time.Time
+	// variant is the rest of the URL that it was gathered at. Another key or dataset may have another cap.
+	variant string
 	// atLeast rows have come in one response, so a shorter one was not cut.
 	atLeast int64
 	// exhausted is set if a test could not show more.
@@ -25,11 +28,12 @@ type capEvidence struct {
 }
 
 // update changes the evidence, and returns it.
-func (c *capEvidence) update(rows int64, exhausted bool) (int64, bool) {
+func (c *capEvidence) update(at *url.URL, rows int64, exhausted bool) (int64, bool) {
+	variant := at.User.Username() + "@" + at.RawQuery
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if now := time.Now(); now.After(c.expires) {
-		c.expires, c.atLeast, c.exhausted = now.Add(evidenceLife), 0, false
+	if now := time.Now(); now.After(c.expires) || c.variant != variant {
+		c.expires, c.variant, c.atLeast, c.exhausted = now.Add(evidenceLife), variant, 0, false
 	}
 	c.atLeast, c.exhausted = max(c.atLeast, rows), c.exhausted || exhausted
 	return c.atLeast, c.exhausted
@@ -41,7 +45,7 @@ func (c *capEvidence) update(rows int64, exhausted bool) (int64, bool) {
 // the query again. So it is asked for a larger number of empty rows, which reads no data.
 func (e *Endpoint) belowCap(ctx context.Context, rows int64) bool {
 	evidence := &e.client.site(e.url).rowCap
-	if atLeast, exhausted := evidence.update(rows, false); rows < atLeast || exhausted {
+	if atLeast, exhausted := evidence.update(e.url, rows, false); rows < atLeast || exhausted {
 		return rows < atLeast
 	}
 	side := max(int(math.Cbrt(float64(rows)))+2, 8)
@@ -52,7 +56,7 @@ func (e *Endpoint) belowCap(ctx context.Context, rows int64) bool {
 	list := " { " + numbers.String() + "} "
 	got, err := e.test(ctx, "SELECT ?_none WHERE { VALUES ?_a"+list+"VALUES ?_b"+list+"VALUES ?_c"+list+"}")
 	if ctx.Err() == nil {
-		evidence.update(got.rows, err != nil || got.rows < int64(side*side*side))
+		evidence.update(e.url, got.rows, err != nil || got.rows < int64(side*side*side))
 	}
 	return rows < got.rows
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
-// resultSetType is a format that Virtuoso writes about nine times as fast as JSON, with the same terms.
+// resultSetType is a format that Virtuoso writes up to nine times as fast as JSON, with the same terms.
 // Its Turtle, CSV and TSV are as fast, but lose datatypes.
 const resultSetType = "application/n-triples"
 
