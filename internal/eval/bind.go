@@ -2,6 +2,7 @@ package eval
 
 import (
 	"slices"
+	"time"
 
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/rdf"
@@ -18,14 +19,25 @@ type binding struct {
 	batchSize int
 	// labelsVary makes all rows with blank nodes come from one request.
 	labelsVary bool
+	// adapts makes batches smaller where keys have many rows. Some endpoints send nothing until they have all.
+	adapts bool
 }
 
-// mostRequests is how many batches of keys one join has under way.
-const mostRequests = 4
+const (
+	// mostRequests is how many batches of keys one join has under way.
+	mostRequests = 4
+	// batchRows is what an adapting batch aims for: few enough for a server to hold in memory, and below its row cap.
+	batchRows = 2000
+	// Where even the quickest batch is slow, a request has a high cost of its own: each slowBatch adds batchRows.
+	slowBatch = 100 * time.Millisecond
+	// fewestKeys is the size of the first adapting batch. Those that follow double until one has ended.
+	fewestKeys = 4
+)
 
 // request is one reading of the right side: for a batch of keys, or the scan for all that no batch had.
 type request struct {
 	first, count int32 // the numbers of its keys
+	rows         int   // that it has brought
 	ended        bool
 	awaitsScan   bool    // its left rows are settled by the scan's end instead
 	lacksBlanks  bool    // the scan brings its rows with blank nodes
@@ -40,6 +52,10 @@ type requests struct {
 	running int // batches
 	scan    *request
 	key     []rdf.Term
+
+	sent                 int // batches
+	endedKeys, endedRows int // of the batches that have ended
+	quickest             time.Duration
 }
 
 // requestFor returns the request that brings the matches of a left row.
@@ -70,7 +86,7 @@ func (s *joinRun) requestFor(row []rdf.Term) *request {
 	batch.count++
 	s.owners = append(s.owners, batch)
 	s.send(false)
-	return batch
+	return s.owners[n-1]
 }
 
 // onIdle does not let a few keys wait for a slow left side.
@@ -82,13 +98,14 @@ func (s *joinRun) onIdle() error {
 // send starts the batches that there is room for; one that is not full only if partial.
 func (s *joinRun) send(partial bool) {
 	b := &s.binding
-	for len(s.unsent) > 0 && s.running < mostRequests && (partial || int(s.unsent[0].count) == b.batchSize) {
-		batch := s.unsent[0]
-		s.unsent, s.running = s.unsent[1:], s.running+1
+	for len(s.unsent) > 0 && s.running < mostRequests && (partial || len(s.unsent) > 1 || s.unsent[0].count >= s.nextSize()) {
+		batch := s.takeUnsent(s.nextSize())
+		s.sent, s.running = s.sent+1, s.running+1
 		keys := &sparql.Values{Vars: b.vars, Rows: make([][]rdf.Term, batch.count)}
 		for i := range keys.Rows {
 			keys.Rows[i] = slices.Clone(s.keys.row(batch.first + int32(i)))
 		}
+		began := time.Now()
 		s.in.start(len(s.right.vars), func(r *run, yield yieldFunc) error {
 			op, err := b.planner.plan(restrict(b.pattern, keys))
 			if err != nil {
@@ -96,13 +113,59 @@ func (s *joinRun) send(partial bool) {
 			}
 			return op.arranged(s.right.vars).rows(r, yield)
 		}, s.rightRowsOf(batch), func() error {
-			s.running--
+			if took := time.Since(began); s.endedKeys == 0 || took < s.quickest {
+				s.quickest = took
+			}
+			s.running, s.endedKeys, s.endedRows = s.running-1, s.endedKeys+int(batch.count), s.endedRows+batch.rows
 			if s.send(s.leftEnded); batch.lacksBlanks && !s.scan.ended {
 				s.leaveToScan(batch)
 			}
 			return s.onRequestEnd(batch)
 		})
 	}
+}
+
+// nextSize is how many keys the next batch should have.
+func (s *joinRun) nextSize() int32 {
+	size := s.binding.batchSize
+	switch {
+	case !s.binding.adapts:
+	case s.endedKeys == 0:
+		size = min(size, fewestKeys<<s.sent)
+	case s.endedRows > 0:
+		size = min(size, max(fewestKeys, batchRows*int(1+s.quickest/slowBatch)*s.endedKeys/s.endedRows))
+	}
+	return int32(size)
+}
+
+// takeUnsent returns a batch of the first keys that have not been sent, with the left rows that wait for them.
+// It ends before a key that looks like one that it has.
+func (s *joinRun) takeUnsent(most int32) *request {
+	rest, seen := s.unsent[0], lookalikes{}
+	for n := range min(most, rest.count) {
+		if seen.add(s.keys.row(rest.first + n)) {
+			most = n
+			break
+		}
+	}
+	if rest.count <= most {
+		s.unsent = s.unsent[1:]
+		return rest
+	}
+	batch := &request{first: rest.first, count: most}
+	rest.first, rest.count = rest.first+most, rest.count-most
+	for n := range most {
+		s.owners[batch.first+n-1] = batch
+	}
+	rest.waiting = slices.DeleteFunc(rest.waiting, func(n int32) bool {
+		row := s.lefts.row(n)
+		moves := s.keys.find(hashColumns(row, s.binding.left), row, s.binding.left) < rest.first
+		if moves {
+			batch.waiting = append(batch.waiting, n)
+		}
+		return moves
+	})
+	return batch
 }
 
 // startScan reads the whole right side, also for the keys that have not been sent.
@@ -128,6 +191,7 @@ func (s *joinRun) leaveToScan(batch *request) {
 func (s *joinRun) rightRowsOf(r *request) yieldFunc {
 	columns := s.binding.right
 	return func(row []rdf.Term) error {
+		r.rows++
 		isOnlyRequest := s.scan == nil && s.leftEnded && int(r.count) == s.keys.len()
 		if s.binding.labelsVary && !isOnlyRequest && slices.ContainsFunc(row, func(t rdf.Term) bool { return t.Kind() == rdf.Blank }) {
 			if r == s.scan {

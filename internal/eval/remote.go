@@ -31,6 +31,9 @@ type Estimate struct {
 	LabelsVary bool
 }
 
+// IsLarge reports whether statistics promise more rows than a batch of keys should bring.
+func (e Estimate) IsLarge() bool { return e.Counted && e.Rows > batchRows }
+
 // RemoteLeaf is a leaf that waits for another server.
 type RemoteLeaf interface {
 	Leaf
@@ -187,6 +190,7 @@ func (b *builder) binding(left side, right sparql.Pattern, key []sparql.Var) bin
 	return binding{
 		planner: b.planner, pattern: right, vars: vars, left: columnsOf(vars, left.vars),
 		mostKeys: max(int(worthwhile), batchSize), batchSize: batchSize, labelsVary: ofRight.LabelsVary,
+		adapts: ofRight.Rows > batchRows && !ofRight.LabelsVary,
 	}
 }
 

@@ -90,8 +90,9 @@ func Restricted(p sparql.Pattern, keys *sparql.Values) sparql.Pattern {
 		return nil
 	}
 	seen := newRowSet(newRun(context.Background(), Options{}).account(""))
+	alike := lookalikes{}
 	for _, row := range keys.Rows {
-		if _, isNew, _ := seen.add(row); !isNew || slices.ContainsFunc(row, rdf.Term.IsZero) {
+		if _, isNew, _ := seen.add(row); !isNew || alike.add(row) || slices.ContainsFunc(row, rdf.Term.IsZero) {
 			return nil
 		}
 	}

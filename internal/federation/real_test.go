@@ -7,7 +7,9 @@ import (
 
 	"github.com/qtserve/qtserve/internal/pgtest"
 	"github.com/qtserve/qtserve/internal/remote/remotetest"
+	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/internal/w3c"
+	"github.com/qtserve/qtserve/rdf"
 )
 
 // TestRealServers sends what the planner writes to Virtuoso, with a row cap, and to Oxigraph.
@@ -39,6 +41,23 @@ func TestRealServers(t *testing.T) {
 		got, err := answer(t.Context(), split, request(query))
 		if diff := w3c.DiffRows(want, got); err != nil || diff != "" || len(want) == 0 {
 			t.Errorf("%s: %v, with %d answers wanted\n%s\n%s", query, err, len(want), diff, section(t, split, query, "Leftover"))
+		}
+	}
+}
+
+// Both stores match by value, and answer with their own spelling.
+func TestKeysOfEqualValueDoNotRepeatAnswers(t *testing.T) {
+	data := []rdf.Quad{
+		{Subject: iri(":a"), Predicate: iri(":value"), Object: rdf.NewLiteral("7", vocab.Integer)},
+		{Subject: iri(":b"), Predicate: iri(":value"), Object: rdf.NewLiteral("1.5", vocab.Decimal)},
+	}
+	for _, source := range []string{remotetest.Oxigraph(t, data), remotetest.Virtuoso(t, data, 50)} {
+		config := configWith(nil)
+		config.Remote.Sources = []string{source}
+		e := open(t, config)
+		for _, pattern := range []string{"?s :value ?v", "SERVICE <" + source + "> { ?s :value ?v }"} {
+			expect(t, e, "SELECT ?s ?v { VALUES ?v { 07 7 +7 1.5 1.50 } "+pattern+" }", "a 7, b 1.5")
+			expect(t, e, "SELECT ?s ?v { VALUES ?v { 07 7 } OPTIONAL { "+pattern+" } }", "- 07, a 7")
 		}
 	}
 }

@@ -159,6 +159,7 @@ func (r *Request) send(ctx context.Context, yield func([]rdf.Term) error) error 
 			q = subqueryOf(spelled)
 		}
 	}
+	q.Large = r.member != nil && r.compiler.estimate(r.pattern, sparql.Node{}, r.member.estimate).IsLarge()
 	for row, err := range r.source.Select(ctx, q) {
 		if err != nil {
 			return r.failed(ctx, err)
