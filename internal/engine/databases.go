@@ -159,7 +159,8 @@ func (d *namedDatabase) blame(err error) error {
 	if err == nil || d.name == "" {
 		return err
 	}
-	if joined, ok := errors.UnwrapAll(err).(interface{ Unwrap() []error }); ok { //nolint:errorlint // a join ends the chain
+	var joined interface{ Unwrap() []error }
+	if errors.As(err, &joined) && joined.(error).Error() == err.Error() {
 		var each []error
 		for _, err := range joined.Unwrap() {
 			each = append(each, d.blame(err))
