@@ -39,7 +39,7 @@ func run(ctx context.Context) (exitCode int) {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(demoCommand(), serveCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand(),
-		loadCommand(), updateCommand())
+		loadCommand(), updateCommand(), subscribeCommand())
 	root.AddCommand(compileCommand(), bootstrapCommand(), validateCommand(), metadataCommand(), addUserCommand())
 	root.AddCommand(mappingCommands()...)
 	root.AddCommand(remoteCommands()...)
