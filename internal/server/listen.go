@@ -29,8 +29,10 @@ const (
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	requests, cancelRequests := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancelRequests()
+	clients := newCrowd(openFileLimit())
 	server := &http.Server{
-		Handler:           s,
+		Handler:           clients.around(s),
+		ConnState:         clients.track,
 		BaseContext:       func(net.Listener) context.Context { return requests },
 		ConnContext:       func(ctx context.Context, c net.Conn) context.Context { return context.WithValue(ctx, connKey{}, c) },
 		ErrorLog:          slog.NewLogLogger(s.site.Log.Handler(), slog.LevelWarn),

@@ -53,7 +53,7 @@ func (s *Site) Reload(ctx context.Context) error {
 		s.reloads.WithLabelValues("failed").Inc()
 		s.lastReload.Set(0)
 		if ctx.Err() == nil {
-			s.Log.Error("the reload failed, and what it could not replace stays as it was:\n" + strings.TrimSpace(fault.Text(err)+fault.Stack(err)))
+			s.Log.Error("the reload failed, and what it could not replace stays as it was:\n" + Redact(strings.TrimSpace(fault.Text(err)+fault.Stack(err))))
 		}
 		return err
 	}

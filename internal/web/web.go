@@ -153,5 +153,9 @@ func tellFailures(w *Response, r *Request, failures []federation.Failure) {
 
 var credentialsInURL = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(://[^\s:/]*:)[^\s/]*@`) })
 
-// Redact hides the passwords of the URLs in a text.
-func Redact(text string) string { return credentialsInURL().ReplaceAllString(text, "${1}xxxxx@") }
+var passwordParameter = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)(passw(?:or)?d=)[^\s"&>]+`) })
+
+// Redact hides the passwords of the URLs in a text, and the values of settings such as password=.
+func Redact(text string) string {
+	return passwordParameter().ReplaceAllString(credentialsInURL().ReplaceAllString(text, "${1}xxxxx@"), "${1}xxxxx")
+}
