@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -110,7 +111,7 @@ func (s *stage) Copy(ctx context.Context, rows func(context.Context, func([]resu
 		default: // the database has given up first
 			stop()
 			from.Close()
-			<-produced
+			err = cmp.Or(err, <-produced)
 		}
 		return err
 	})
