@@ -42,7 +42,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	flags := flag.NewFlagSet("chat", flag.ContinueOnError)
 	flags.IntVar(&o.users, "users", 10, "users, each of whom chats with each other")
 	flags.IntVar(&o.messages, "messages", 10, "messages from each user to each other")
-	flags.DurationVar(&o.limit, "limit", 30*time.Second, "end a run after this long, and project its time; 0 never does")
+	flags.DurationVar(&o.limit, "limit", 20*time.Second, "end a run after this long, and project its time; 0 never does")
 	flags.StringVar(&o.only, "only", "", "make only the runs whose name has this text, such as paced/one/patterns")
 	flags.IntVar(&o.idle, "subscriptions", 10_000, "idle: subscriptions that the update does not concern")
 	flags.IntVar(&o.rounds, "rounds", 1000, "idle: updates to time on each side")

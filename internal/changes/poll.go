@@ -109,9 +109,12 @@ func (f *Follower) compareDefinitions(ctx context.Context, watched []*relation, 
 	return nil
 }
 
+// isPolled needs the lock.
+func (f *Follower) isPolled(r *relation) bool { return r.hasRows && (!f.replicating || !r.streamed) }
+
 // isScanned needs the lock.
 func (f *Follower) isScanned(r *relation) bool {
-	return r.hasRows && r.scannable && !(f.replicating && r.streamed) && f.relations[r.name] == r
+	return f.isPolled(r) && r.scannable && f.relations[r.name] == r
 }
 
 // hasChanged tells whether a report is due, which the caller must then make.
@@ -119,7 +122,7 @@ func (f *Follower) hasChanged(ctx context.Context, r *relation, snapshot string)
 	f.mu.Lock()
 	scanned, moved := f.isScanned(r), r.snapshot != snapshot
 	if !scanned || !moved {
-		inDoubt := r.name == anyTable || r.hasRows && !(f.replicating && r.streamed)
+		inDoubt := r.name == anyTable || f.isPolled(r)
 		changed = r.unsettled || r.name == outside || inDoubt && moved
 		r.snapshot, r.unsettled = snapshot, false
 	}

@@ -147,5 +147,5 @@ func uuids(ids []id) [][16]byte {
 const byIndex = "SELECT pg_catalog.set_config('plan_cache_mode', 'force_generic_plan', true), pg_catalog.set_config('enable_seqscan', 'off', true)"
 
 var dropFreed = sync.OnceValue(func() string {
-	return fmt.Sprintf("DELETE FROM %s t WHERE id = ANY ($1)%s", terms, isUnused(" OFFSET 0"))
+	return fmt.Sprintf("DELETE FROM %s t WHERE id = ANY ($1)%s", terms, isUnused())
 })

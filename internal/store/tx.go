@@ -268,7 +268,8 @@ func (tx *Tx) remove(ctx context.Context, t *table, clause string) (err error) {
 // finish sees to it that deleted text does not stay in the database, and completes the journal.
 func (tx *Tx) finish(ctx context.Context) error {
 	if tx.releasedAny {
-		if err := tx.exec(ctx, fmt.Sprintf("ANALYZE %[1]s; DELETE FROM %[2]s t WHERE id IN (SELECT id FROM %[1]s)%[3]s", released, terms, isUnused(""))); err != nil {
+		sql := fmt.Sprintf("%s; ANALYZE %s; DELETE FROM %s t WHERE id IN (SELECT id FROM %[2]s)%[4]s", byIndex, released, terms, isUnused())
+		if err := tx.exec(ctx, sql); err != nil {
 			return err
 		}
 	}
@@ -283,11 +284,12 @@ func (tx *Tx) finish(ctx context.Context) error {
 	return tx.send(ctx, &batch)
 }
 
-// isUnused gives the conjuncts which say that no statement has the term t. Each subquery ends with suffix.
-func isUnused(suffix string) (sql string) {
+// isUnused gives the conjuncts which say that no statement has the term t.
+// As joins, they would be planned with statistics that still have the deleted rows, and could take quadratic time.
+func isUnused() (sql string) {
 	for _, t := range statementTables {
 		for _, column := range t.termColumns() {
-			sql += fmt.Sprintf(" AND NOT EXISTS (SELECT FROM %s WHERE %s = t.id%s)", t, column, suffix)
+			sql += fmt.Sprintf(" AND NOT EXISTS (SELECT FROM %s WHERE %s = t.id OFFSET 0)", t, column)
 		}
 	}
 	return sql
