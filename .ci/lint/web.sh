@@ -9,4 +9,10 @@ npm install --silent --no-audit --no-fund --no-package-lock --ignore-scripts --p
 	tsc --project tsconfig.json
 	eslint --max-warnings 0 assets
 	prettier --check --print-width 140 'assets/*.{js,css,html}' eslint.config.cjs
+
+	# The script that drives sepa-js.
+	cd ../subscribe/testdata/clients
+	tsc --allowJs --checkJs --strict --noEmit --target es2023 --module commonjs modules.d.ts with_sepa.cjs
+	eslint --max-warnings 0 --config ../../../workbench/eslint.config.cjs with_sepa.cjs
+	prettier --check --print-width 140 .
 )

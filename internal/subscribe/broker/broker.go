@@ -79,7 +79,7 @@ func (b *Broker) Ping(ctx context.Context) error {
 
 // Query returns the endpoint's response, preferably in a media type. A fault in the query is a *source.InputError.
 func (b *Broker) Query(ctx context.Context, r engine.Request, parsed *sparql.Query, mediaType string) (*remote.Response, error) {
-	if err := b.checkServices(ctx, parsed.Pattern); err != nil {
+	if err := b.checkQuery(ctx, r, parsed); err != nil {
 		return nil, err
 	}
 	response, err := b.endpoint.In(r.Dataset).Relay(ctx, textOf(r), mediaType)
@@ -106,20 +106,6 @@ func blame(err error) error {
 	return err
 }
 
-// checkServices keeps clients from reaching through the endpoint what they may not reach through qtserve.
-func (b *Broker) checkServices(ctx context.Context, p sparql.Pattern) (err error) {
-	walk(p, func(p sparql.Pattern) {
-		if service, ok := p.(*sparql.Service); ok && err == nil {
-			if service.Endpoint.IsVar() {
-				err = source.Errorf(service.At, "name the service by its IRI", "a broker does not pass on SERVICE with a variable")
-			} else {
-				err = b.outreach.Check(ctx, service.Endpoint.Term.Value())
-			}
-		}
-	}, nil)
-	return err
-}
-
 // Follow implements live.Backend.
 func (b *Broker) Follow(_ context.Context, _ live.Options, report func(live.Change)) (stop func(), _ error) {
 	b.report.Store(&report)
@@ -128,7 +114,7 @@ func (b *Broker) Follow(_ context.Context, _ live.Options, report func(live.Chan
 
 // Prepare implements live.Backend.
 func (b *Broker) Prepare(ctx context.Context, r engine.Request, parsed *sparql.Query, followed bool) (*live.Query, error) {
-	if err := b.checkServices(ctx, parsed.Pattern); err != nil {
+	if err := b.checkQuery(ctx, r, parsed); err != nil {
 		return nil, err
 	}
 	if followed && has[*sparql.Service](parsed.Pattern) {

@@ -135,3 +135,19 @@ func TestACappedEndpointGivesAllRows(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestEscapesHideNoLoad(t *testing.T) {
+	endpoint := remotetest.NewEndpoint(t, nil)
+	accepting := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	defer accepting.Close()
+	b, _ := followed(t, Config{URL: endpoint.URL, UpdateURL: accepting.URL})
+	for text, allowed := range map[string]bool{
+		`CLEAR ALL # \u000A ; LOAD <` + endpoint.URL + `>`:                       false,
+		`INSERT DATA { <e:a> <e:p> "\u0022 } ; LOAD <` + endpoint.URL + `> #" }`: false,
+		`INSERT DATA { <e:a> <e:p> "caf\u00E9 service", "load" }`:                true,
+	} {
+		if err := b.Update(t.Context(), engine.Request{Text: text}); (err == nil) != allowed {
+			t.Errorf("%s: %v", text, err)
+		}
+	}
+}

@@ -25,7 +25,7 @@ var afterthoughts = [...]time.Duration{time.Second, 10 * time.Second, time.Minut
 func (b *Broker) Update(ctx context.Context, r engine.Request) error {
 	update, err := r.ParseUpdate()
 	if err == nil {
-		err = b.checkOutreach(ctx, update)
+		err = b.checkUpdate(ctx, r, update)
 	}
 	if err != nil {
 		return err
@@ -78,23 +78,6 @@ func (b *Broker) doubt() {
 		}
 		b.doubts[i] = time.AfterFunc(delay, func() { b.tell(live.Change{AnyQuad: true}) })
 	}
-}
-
-func (b *Broker) checkOutreach(ctx context.Context, update *sparql.Update) (err error) {
-	for _, op := range update.Operations {
-		switch op := op.(type) {
-		case *sparql.Load:
-			if err = b.outreach.Check(ctx, op.Source.Value()); err != nil {
-				err = errors.Mark(err, remote.ErrHostNotAllowed) // also for a file of the endpoint's machine
-			}
-		case *sparql.Modify:
-			err = b.checkServices(ctx, op.Where)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // changeOf is the second half of AR: of the candidates it keeps the absent ones that end up inserted, and the present

@@ -34,21 +34,25 @@ async function send(path, options, params = {}) {
   const response = await fetch(url, options).catch((cause) => {
     throw new Error("The server cannot be reached.", { cause });
   });
-  if (!response.ok) throw new Error((await response.text()).trim() || `The server answered ${response.status}.`);
-  return response;
+  if (response.ok) return response;
+  const isJSON = response.headers.get("Content-Type")?.startsWith("application/json");
+  const message = isJSON ? (await response.json()).error_description : (await response.text()).trim();
+  throw new Error(message || `The server answered ${response.status}.`);
 }
 
-/**
- * @param {string} route
- * @param {Request} request
- * @param {AbortSignal} signal
- */
-export const post = (route, { query, reasoning }, signal, accept = "*/*") =>
+/** @type {(path: string, request: Request, signal: AbortSignal, accept: string) => Promise<Response>} */
+const sendQuery = (path, { query, reasoning }, signal, accept) =>
   send(
-    `workbench/${route}`,
+    path,
     { method: "POST", body: query, signal, headers: { "Content-Type": "application/sparql-query", Accept: accept } },
     { reasoning },
   );
+
+/** @type {(route: string, request: Request, signal: AbortSignal, accept?: string) => Promise<Response>} */
+export const post = (route, request, signal, accept = "*/*") => sendQuery(`workbench/${route}`, request, signal, accept);
+
+/** @type {(request: Request, signal: AbortSignal) => Promise<Response>} */
+export const subscribe = (request, signal) => sendQuery("subscribe", request, signal, "text/event-stream");
 
 /** @type {() => Promise<Setup>} */
 export const setup = async () => (await send("workbench/setup", {})).json();

@@ -8,6 +8,7 @@ import { Editor } from "./editor.js";
 import { showExamples } from "./examples.js";
 import { showTranslation } from "./explain.js";
 import { History } from "./history.js";
+import { follow } from "./live.js";
 import { Names } from "./names.js";
 import { OntologyBrowser } from "./ontology.js";
 import { Result, stream } from "./result.js";
@@ -27,6 +28,7 @@ import { Tabs, copyOnClick, splitter, themeSwitch } from "./widgets.js";
  */
 
 const reasoning = selectById("reasoning");
+const live = /** @type {HTMLInputElement} */ (byId("live"));
 const editor = new Editor();
 const inspector = new Tabs("inspector-tabs");
 
@@ -111,7 +113,7 @@ function start(setup, portal) {
     const result = (latest = new Result(request));
     results.show(result);
     byId("cancel").hidden = false;
-    const finished = stream(result, running.next());
+    const finished = (live.checked ? follow : stream)(result, running.next());
     showTranslation(request, new Names(setup.vocabulary.prefixes, request.query), translating.next());
     await finished;
     history.add(result);
@@ -125,6 +127,7 @@ function start(setup, portal) {
   new OntologyBrowser(page);
   showHeader(setup, portal);
   byId("run").addEventListener("click", run);
+  live.addEventListener("change", () => (live.checked ? run() : running.next()));
   byId("cancel").addEventListener("click", () => running.next());
   reasoning.addEventListener("change", () => (latest?.request.query === editor.text ? page.reason(reasoning.value) : diagnostics.check()));
   copyOnClick(byId("share"), () => `${api.address(location.search)}#${new URLSearchParams(page.request())}`);

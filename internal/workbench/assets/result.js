@@ -4,7 +4,7 @@ import { post } from "./api.js";
 import { messageOf } from "./dom.js";
 
 /** @typedef {string[]} Row packed terms, and "" where unbound */
-/** @typedef {"running" | "complete" | "capped" | "cancelled" | "failed"} State */
+/** @typedef {"running" | "live" | "stopped" | "complete" | "capped" | "cancelled" | "failed"} State */
 
 export class Result extends EventTarget {
   /** @type {"select" | "ask" | "graph" | undefined} */ form;
@@ -16,6 +16,8 @@ export class Result extends EventTarget {
   /** @type {string[]} the sources that failed without failing the query */ missing = [];
   answer = false;
   milliseconds = 0;
+  /** How often a live result has changed since its first answer. */
+  changes = 0;
 
   /** @param {import("./api.js").Request} request */
   constructor(request) {
@@ -79,7 +81,7 @@ function take(result, message) {
  * Yields whole lines, as many at a time as have arrived.
  * @param {Response} response
  */
-async function* linesOf(response) {
+export async function* linesOf(response) {
   const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
   for (let chunk; (chunk = (await reader?.read())?.value) !== undefined;) {

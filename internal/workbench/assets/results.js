@@ -13,12 +13,15 @@ import { Tabs } from "./widgets.js";
 const redrawPause = 120;
 
 /** @param {Result} result */
-export function summary({ form, rows, state, answer, milliseconds }) {
+export function summary({ form, rows, state, answer, milliseconds, changes }) {
   const count = counted(rows.length, form === "graph" ? "triple" : "row");
   const time = milliseconds < 1000 ? `${Math.max(1, Math.round(milliseconds))} ms` : `${(milliseconds / 1000).toFixed(1)} s`;
   switch (state) {
     case "running":
       return rows.length > 0 ? `Running… ${count}` : "Running…";
+    case "live":
+    case "stopped":
+      return `${state === "live" ? "Live" : "Stopped"}: ${form === "ask" ? answer : count} after ${counted(changes, "change")}`;
     case "complete":
       return `${form === "ask" ? answer : count} in ${time}`;
     case "capped":
@@ -37,6 +40,7 @@ function notice({ state, rows, problem: fault }) {
     );
   if (state === "cancelled" && rows.length > 0) return problem("warning", "Incomplete: you cancelled the query.");
   if (!fault) return undefined;
+  if (state === "stopped") return problem("error", "No longer live: the result may be out of date.\n", fault.message);
   return problem(
     "error",
     rows.length > 0 && "Incomplete: the result was cut short.\n",
@@ -79,7 +83,7 @@ export class Results {
     };
     // The old rows stay for a moment, so that a quick query replaces them without a blank in between.
     const drawSoon = () => (timer ||= setTimeout(draw, redrawPause));
-    result.addEventListener("change", () => (result.state === "running" ? drawSoon() : draw()), { signal });
+    result.addEventListener("change", () => (["running", "live"].includes(result.state) ? drawSoon() : draw()), { signal });
     byId("results").dataset.state = "running";
     drawSoon();
   }
@@ -114,7 +118,7 @@ export class Results {
     };
     if (!running) this.#redrawChart();
 
-    const isAnswer = result.form === "ask" && result.state === "complete";
+    const isAnswer = result.form === "ask" && ["complete", "live", "stopped"].includes(result.state);
     fill(byId("outcome"), [isAnswer ? h("h2", { class: "answer" }, String(result.answer)) : result.isEmpty && h("h2", {}, "No answers")]);
     if (result.isEmpty) this.#tellWhy(result, names, signal);
   }
