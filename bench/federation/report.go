@@ -119,13 +119,16 @@ func (r *report) tables() string {
 	for _, m := range r.Queries {
 		first, total, dief := m.peersBest(r.Limit)
 		our := m.Traces[0]
-		gain := func(theirs, ours float64) string {
-			if len(m.Traces) == 1 || ours == 0 {
+		gain := func(more, less float64) string {
+			switch {
+			case len(m.Traces) == 1:
 				return "–"
-			} else if theirs == r.Limit {
-				return "over " + figure(theirs/ours) + "×"
+			case less == 0:
+				return "no peer has an answer"
+			case more == r.Limit:
+				return "over " + figure(more/less) + "×"
 			}
-			return figure(theirs/ours) + "×"
+			return figure(more/less) + "×"
 		}
 		row(m.Name+". "+m.About, whole(m.Patterns), whole(m.Answers), gain(first, our.First), gain(total, our.Total), gain(our.Dief, dief),
 			figure(our.First/m.Endpoints.First), figure(our.Total/m.Endpoints.Total))
@@ -161,6 +164,8 @@ func (t *trace) completeness(expected int) string {
 	switch {
 	case t.Answers == expected:
 		return "all"
+	case t.Answers == 0:
+		return "none"
 	case t.Answers > expected:
 		return "too many: " + whole(t.Answers)
 	}
