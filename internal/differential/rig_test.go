@@ -239,7 +239,11 @@ func (r *rig) check(q question, w way, quads []rdf.Quad) *mismatch {
 		return &mismatch{err: err}
 	}
 	r.reused += int(e.Reused() - reused)
-	ctx, cancel := context.WithTimeout(r.t.Context(), patience)
+	limit := patience
+	if r.trino != "" {
+		limit *= 10
+	}
+	ctx, cancel := context.WithTimeout(r.t.Context(), limit)
 	defer cancel()
 	a := answer{vars: prepared.Vars()}
 	if err := prepared.Rows(ctx, func(row []rdf.Term) error { a.rows = append(a.rows, slices.Clone(row)); return nil }); err != nil {

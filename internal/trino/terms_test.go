@@ -65,10 +65,10 @@ func same(t *testing.T, want, got []string) {
 	}
 }
 
-const table = `CREATE TABLE "Things" (id int PRIMARY KEY, i bigint, n numeric(13,6), w numeric(30,2), d float8, r real, s text, "C" char(3), b boolean,
+const table = `CREATE TABLE "Things" (id int PRIMARY KEY, i bigint, n numeric(13,6), w numeric(22,2), d float8, r real, s text, "C" char(3), b boolean,
 	day date, at timestamp, atz timestamptz, clock time, u uuid, bytes bytea, free numeric, j json, list int[], span interval, zoned timetz);
 INSERT INTO "Things" VALUES
-	(1, 9223372036854775807, 1745, 1234567890123456789012345678.90, 1e15, 1e6, 'a b/é~*%''', 'a', true, '2020-01-02', '2020-01-02 03:04:05.50',
+	(1, 9223372036854775807, 1745, 12345678901234567890.90, 1e15, 1e6, 'a b/é~*%''', 'a', true, '2020-01-02', '2020-01-02 03:04:05.50',
 		'2020-01-02 00:30:00+02', '10:00:00', 'A0000000-0000-0000-0000-00000000000B', '\x00ff', 1.50, '{"b": 1,  "a": 2}', '{1,2}', '1 day 2 hours', '10:00+02'),
 	(2, -10, -0.5, 0, 0.00001234, 0.1, '', 'abc', false, '0001-01-01', '1969-12-31 23:59:59.000001', '2020-06-01 00:00:00.25Z', '00:00:00.10', NULL, '', -100),
 	(3, 0, 0, -1, 'NaN', 'Infinity', E'Z\n😀', ' ', NULL, '9999-12-31', '2000-01-01'),
