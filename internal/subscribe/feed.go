@@ -77,7 +77,7 @@ func (f *feed) open(ctx context.Context, r *web.Request, params url.Values) erro
 	if f.Subscription, err = hub.Subscribe(ctx, request, period); err != nil {
 		return err
 	}
-	stop, giveBack := context.AfterFunc(f.entitled, f.Subscription.Close), f.giveBack
+	stop, giveBack := context.AfterFunc(f.entitled, f.Close), f.giveBack
 	f.giveBack = func() {
 		stop()
 		giveBack()

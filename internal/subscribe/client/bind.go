@@ -63,9 +63,10 @@ func (p *Profile) bind(query string, bindings map[string]binding, values map[str
 
 // prologue has no line break, so that a fault keeps its line.
 func (p *Profile) prologue() (text string, _ error) {
+	name := regexp.MustCompile(`^[\pL\pN_.-]*$`)
 	for _, prefix := range slices.Sorted(maps.Keys(p.Namespaces)) {
 		namespace, err := remote.Spell(rdf.NewIRI(p.Namespaces[prefix]))
-		if valid, _ := regexp.MatchString(`^[\pL\pN_.-]*$`, prefix); err != nil || !valid {
+		if err != nil || !name.MatchString(prefix) {
 			return "", p.errorf(`write it as in "ex": "http://example.org/"`, "the namespace %q is not valid", prefix)
 		}
 		text += "PREFIX " + prefix + ": " + namespace + " "
