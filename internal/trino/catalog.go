@@ -89,27 +89,8 @@ func (s *Schemas) schema(catalogName, schema string) []*catalog.Table {
 		t.Columns = append(t.Columns, catalog.Column{Name: string(row[1]), Type: typeOf(string(row[2]))})
 		return nil
 	})
-	for _, t := range tables {
-		if s.hasNamesake(t) { // plans tell tables apart by schema, name and query
-			columns := t.ColumnNames()
-			for i := range columns {
-				columns[i] = sqlsource.Quote(columns[i])
-			}
-			t.Query = "SELECT " + strings.Join(columns, ", ") + " FROM " + sqlsource.Quote(t.Catalog, t.Schema, t.Name)
-		}
-	}
 	s.err, s.tables[[2]string{catalogName, schema}] = cmp.Or(s.err, err), tables
 	return tables
-}
-
-// hasNamesake reports whether another catalog is known to have a table of the same schema and name.
-func (s *Schemas) hasNamesake(t *catalog.Table) bool {
-	for place, tables := range s.tables {
-		if place[1] == t.Schema && slices.ContainsFunc(tables, func(other *catalog.Table) bool { return other.Name == t.Name }) {
-			return true
-		}
-	}
-	return s.direct != nil && s.direct.Lookup(t.Schema, t.Name) != nil
 }
 
 // CatalogOf returns the Catalog of an opaque table with this SQL: empty if the SQL is PostgreSQL's.

@@ -8,6 +8,8 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
+	"database/sql/driver"
+	"io"
 	"net"
 	"net/url"
 	"strconv"
@@ -126,35 +128,56 @@ func (db *DB) Query(ctx context.Context, statement string, row func(values [][]b
 	if len(parameters) > 0 {
 		return errors.AssertionFailedf("statements for Trino have no parameters")
 	}
-	// The client cancels a statement on the server when its rows are closed, but first waits for their next page
-	// unless the context has ended.
+	conn, err := db.pool.Conn(ctx)
+	if err != nil {
+		return db.failure(ctx, err)
+	}
+	defer conn.Close()
+	return conn.Raw(func(raw any) error { return db.stream(ctx, raw.(driver.ConnPrepareContext), statement, row) })
+}
+
+// stream goes around database/sql, which closes the rows when their context ends. The client would then leave the
+// statement running: it cancels it on the server only if it meets the ended context while it is asked for a row.
+func (db *DB) stream(ctx context.Context, conn driver.ConnPrepareContext, statement string, row func([][]byte) error) error {
 	own, cancel := context.WithCancel(ctx)
 	defer cancel()
-	rows, err := db.pool.QueryContext(own, statement)
+	prepared, err := conn.PrepareContext(own, statement)
 	if err != nil {
 		return db.failure(ctx, err)
 	}
-	defer func() { cancel(); _ = rows.Close() }()
-	types, err := rows.ColumnTypes()
+	defer prepared.Close()
+	rows, err := prepared.(driver.StmtQueryContext).QueryContext(own, nil)
 	if err != nil {
 		return db.failure(ctx, err)
 	}
-	cells, targets, values := make([]cell, len(types)), make([]any, len(types)), make([][]byte, len(types))
-	for i, t := range types {
-		cells[i], targets[i] = cell{kind: kindOf(t.DatabaseTypeName()), buffer: []byte{}}, &cells[i]
+	width := len(rows.Columns())
+	cells, given, values := make([]cell, width), make([]driver.Value, width), make([][]byte, width)
+	defer func() {
+		for cancel(); rows.Next(given) == nil; {
+			continue
+		}
+		_ = rows.Close() // its error is that of the last row
+	}()
+	for i := range cells {
+		cells[i] = cell{kind: kindOf(rows.(driver.RowsColumnTypeDatabaseTypeName).ColumnTypeDatabaseTypeName(i)), buffer: []byte{}}
 	}
-	for rows.Next() {
-		if err := rows.Scan(targets...); err != nil {
+	for ctx.Err() == nil {
+		if err := rows.Next(given); err == io.EOF { //nolint:errorlint // a wrapped one is an answer that broke off
+			break
+		} else if err != nil {
 			return db.failure(ctx, err)
 		}
 		for i := range cells {
+			if err := cells[i].set(given[i]); err != nil {
+				return err
+			}
 			values[i] = cells[i].text
 		}
 		if err := row(values); err != nil {
 			return err
 		}
 	}
-	return db.failure(ctx, cmp.Or(rows.Err(), ctx.Err()))
+	return ctx.Err()
 }
 
 // Snapshot runs use with a Querier. Trino has no snapshots: each statement sees the data of its own time.

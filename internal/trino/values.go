@@ -64,8 +64,7 @@ type cell struct {
 	text   []byte // nil for NULL
 }
 
-// Scan implements sql.Scanner.
-func (c *cell) Scan(value any) error {
+func (c *cell) set(value any) error {
 	text := c.buffer[:0]
 	switch v := value.(type) {
 	case nil:

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -49,7 +50,17 @@ func (c *cluster) testWorkloads(t *testing.T) {
 		}
 		text, err := os.ReadFile(mapping)
 		check(t, err)
-		split := regexp.MustCompile(`(?i)(FROM|JOIN)\s+"wellbore_`).ReplaceAllString(string(text), `$1 `+catalogs[1]+`.public."wellbore_`)
+		tables := strings.Fields(ask(t, database, "SELECT tablename FROM pg_tables"))
+		// Before a dot, a table's name qualifies a column.
+		names := regexp.MustCompile(`"?\bwellbore_\w+"?[.]?`)
+		split := regexp.MustCompile(`(?m)^source.*`).ReplaceAllStringFunc(string(text), func(source string) string {
+			return names.ReplaceAllStringFunc(source, func(name string) string {
+				if slices.Contains(tables, strings.Trim(name, `"`)) {
+					return catalogs[1] + ".public." + name
+				}
+				return name
+			})
+		})
 		c.checkAnswers(t, "npd", "0[17]", "-t", ontology, "-m", write(t, "split.obda", split),
 			"-c", write(t, "keys.txt", keysOf(t, database, catalogs[1])), "--db", c.url+"/"+catalogs[0])
 	})
@@ -59,8 +70,11 @@ func (c *cluster) testWorkloads(t *testing.T) {
 func keysOf(t *testing.T, database, wellbores string) string {
 	const query = `SELECT conrelid::regclass || ':' || substring(pg_get_constraintdef(oid) FROM '\((.*)\)') FROM pg_constraint
 		WHERE contype = 'p' AND connamespace = 'public'::regnamespace`
-	keys := execute(t, testenv.Tool(t, "psql"), "--no-psqlrc", "--tuples-only", "--no-align", "--command="+query, "--dbname="+database)
-	return strings.ReplaceAll("\n"+keys, "\nwellbore_", "\n"+wellbores+".public.wellbore_")
+	return strings.ReplaceAll("\n"+ask(t, database, query), "\nwellbore_", "\n"+wellbores+".public.wellbore_")
+}
+
+func ask(t *testing.T, database, query string) string {
+	return execute(t, testenv.Tool(t, "psql"), "--no-psqlrc", "--tuples-only", "--no-align", "--command="+query, "--dbname="+database)
 }
 
 func write(t *testing.T, name, text string) string {
