@@ -98,6 +98,7 @@ await() {
 			fi
 		done
 	done
+	sleep 5 # the coordinator looks for new nodes that often
 }
 
 end() {
