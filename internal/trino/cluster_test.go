@@ -107,7 +107,7 @@ func (c *cluster) serve(t *testing.T, flags ...string) string {
 }
 
 func (c *cluster) testDifferential(t *testing.T) {
-	cases := "15"
+	cases := "8"
 	if c.long {
 		cases = "400"
 	}

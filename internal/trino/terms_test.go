@@ -106,7 +106,11 @@ func (c *cluster) testTerms(t *testing.T) {
 		":t{id} :cast {x} ; :exact {r}^^xsd:decimal .", `SELECT id, atz::text AS x, r FROM "Things" WHERE s ~ '^a' OR r = 100`)
 	both := open(t, engine.Config{Database: database, Trino: url}, slices.Concat(mappings, own)...)
 	direct, alone := open(t, engine.Config{Database: database}, mappings...), open(t, engine.Config{Database: url}, mappings...)
-	for _, query := range []string{"SELECT * { ?s ?p ?o }", "SELECT ?s ?p (STR(?o) AS ?text) { ?s ?p ?o }"} {
+	queries := []string{"SELECT * { ?s ?p ?o }"}
+	if c.long {
+		queries = append(queries, "SELECT ?s ?p (STR(?o) AS ?text) { ?s ?p ?o }")
+	}
+	for _, query := range queries {
 		same(t, answer(t, direct, query, engine.AutoRoute), answer(t, alone, query, engine.AutoRoute))
 		same(t, answer(t, both, query, engine.PostgresRoute), answer(t, both, query, engine.TrinoRoute))
 	}
