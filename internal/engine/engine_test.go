@@ -288,6 +288,8 @@ func TestNamedGraphsAreNeverDropped(t *testing.T) {
 		switch {
 		case format.graph == rdf.NQuads || format.graph == rdf.TriG:
 			expectParts(t, must(document.String(), err), "<http://e/g>")
+		case format.graph == rdf.JSONLD:
+			expectParts(t, must(document.String(), err), `"http://e/g"`, `"@graph"`)
 		case err == nil:
 			t.Errorf("%s: no error", format.graph)
 		default:
