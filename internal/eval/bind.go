@@ -29,7 +29,7 @@ const (
 	// batchRows is what an adapting batch aims for: few enough for a server to hold in memory, and below its row cap.
 	batchRows = 2000
 	// Where even the quickest batch is slow, a request has a high cost of its own: each slowBatch adds batchRows.
-	slowBatch = 100 * time.Millisecond
+	slowBatch = 500 * time.Millisecond
 	// fewestKeys is the size of the first adapting batch. Those that follow double until one has ended.
 	fewestKeys = 4
 )

@@ -99,6 +99,14 @@ func checkBindings(t *testing.T, e *remote.Endpoint, data []rdf.Quad) {
 	for _, row := range values {
 		checkAnswer(t, e, data, subquery(t, `SELECT ?s { ?s :value `+row[0].String()+` }`))
 	}
+	a, b, c := rdf.NewIRI(ex+"a"), rdf.NewIRI(ex+"b"), rdf.NewIRI(ex+"c")
+	for _, rows := range [][][]rdf.Term{{{a}, {b}, {c}}, {{b}, {b}}, {{b}, {rdf.NewIRI(ex + "unknown")}}} {
+		for _, text := range []string{`SELECT ?s ?v { ?s :value ?v }`, `SELECT ?s ?v { ?s :next ?v . ?v :flag ?f }`, `SELECT ?s ?v { ?s :flag ?f }`} {
+			q = subquery(t, text)
+			q.Bindings = &sparql.Values{Vars: []sparql.Var{"v"}, Rows: rows}
+			checkAnswer(t, e, data, q)
+		}
+	}
 	q = subquery(t, `SELECT ?s ?n ?c { ?s :name ?n; :colour ?c }`)
 	q.Bindings = &sparql.Values{Vars: []sparql.Var{"s"}}
 	for i := range remote.DefaultBatchSize {

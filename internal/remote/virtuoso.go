@@ -34,6 +34,9 @@ const explicitString = "explicit string"
 
 // statement prints a subquery for this endpoint.
 func (e *Endpoint) statement(ctx context.Context, q Subquery) (statement, error) {
+	if e.err == nil && e.client.site(e.url).isVirtuoso.Load() {
+		q = withKeysAsFilter(q)
+	}
 	s, err := newStatement(q, false)
 	if err != nil || !s.hasStrings && !q.Large { // the test also shows whether it is a Virtuoso
 		return s, err
@@ -42,6 +45,26 @@ func (e *Endpoint) statement(ctx context.Context, q Subquery) (statement, error)
 		return s, err
 	}
 	return newStatement(q, true)
+}
+
+// withKeysAsFilter turns a column of distinct IRIs for a basic graph pattern into IN. Virtuoso looks those up, whereas
+// for VALUES it often reads all matches of the pattern, in every batch.
+func withKeysAsFilter(q Subquery) Subquery {
+	const mostArguments = 2000 // it refuses some 4,000
+	keys := q.Bindings
+	if _, isBGP := q.Pattern.(*sparql.BGP); !isBGP || keys == nil || len(keys.Vars) != 1 || len(keys.Rows) < 2 || len(keys.Rows) > mostArguments ||
+		!slices.Contains(sparql.InScope(q.Pattern), keys.Vars[0]) {
+		return q
+	}
+	in, seen := &sparql.Call{Name: "IN", Args: []sparql.Expr{keys.Vars[0]}}, map[rdf.Term]bool{}
+	for _, row := range keys.Rows {
+		if row[0].Kind() != rdf.IRI || isIllegalIRI(row[0]) || seen[row[0]] {
+			return q
+		}
+		in.Args, seen[row[0]] = append(in.Args, &sparql.Constant{Term: row[0]}), true
+	}
+	q.Pattern, q.Bindings = &sparql.Filter{Input: q.Pattern, Cond: in}, nil
+	return q
 }
 
 func (e *Endpoint) hasTwoKindsOfString(ctx context.Context) (bool, error) {
