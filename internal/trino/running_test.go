@@ -101,6 +101,7 @@ func (c *cluster) testLostWorker(t *testing.T) {
 	q, rows := c.endless(t), 0
 	err := q.Rows(t.Context(), func([]rdf.Term) error {
 		if rows++; rows == 1 {
+			trinotest.WithoutWorker.Store(true)
 			execute(t, script, "kill-worker", c.dir)
 		}
 		return nil
@@ -112,6 +113,7 @@ func (c *cluster) testLostWorker(t *testing.T) {
 		return
 	}
 	execute(t, script, "start-worker", c.dir)
+	trinotest.WithoutWorker.Store(false)
 	enough := errors.New("enough")
 	if err := q.Rows(t.Context(), func([]rdf.Term) error { return enough }); !errors.Is(err, enough) {
 		t.Errorf("with a new worker: %v", err)

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/qtserve/qtserve/internal/trino"
@@ -16,6 +17,9 @@ import (
 
 // URLVariable holds the URL, without a catalog, of the cluster that tests use.
 const URLVariable = "QTSERVE_TEST_TRINO_URL"
+
+// WithoutWorker is set while the cluster has none. A statement would then wait five minutes for one, and fail.
+var WithoutWorker atomic.Bool
 
 // Catalog adds a database of pgtest's to the cluster until the test ends, and returns the catalog's name.
 // If the database's tables will not change, Trino may remember them.
@@ -32,7 +36,11 @@ func Catalog(t testing.TB, cluster, database string, unchanging bool) string {
 		properties += `, "case-insensitive-name-matching" = 'true', "case-insensitive-name-matching.cache-ttl" = '1h', "metadata.cache-ttl" = '1h'`
 	}
 	Run(t, cluster, "CREATE CATALOG "+name+" USING postgresql WITH ("+properties+")")
-	t.Cleanup(func() { Run(t, cluster, "DROP CATALOG "+name) })
+	t.Cleanup(func() {
+		if !WithoutWorker.Load() {
+			Run(t, cluster, "DROP CATALOG "+name)
+		}
+	})
 	return name
 }
 
