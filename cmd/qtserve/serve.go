@@ -5,6 +5,7 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"sync"
 	"syscall"
 
@@ -88,6 +89,7 @@ func (s *setup) serve(ctx context.Context, again func() (*setup, error), first f
 	if err := site.Load(ctx, loader); err != nil {
 		return err
 	}
+	collectSooner()
 	if err := showDefault(site, first); err != nil {
 		return err
 	}
@@ -108,6 +110,13 @@ func (s *setup) serve(ctx context.Context, again func() (*setup, error), first f
 	reloader.Go(func() { keepFresh(ctx, site, hangUps, c.files, s.watch) })
 	logger.Info("Serving SPARQL at " + location + "/sparql (Ctrl-C stops)")
 	return server.New(site, routes...).Serve(ctx, listener)
+}
+
+// collectSooner trades a little time for memory once setup is over: serving makes little garbage. GOGC overrides it.
+func collectSooner() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(40)
+	}
 }
 
 // mount starts a part of the server. Its stop is called after the last request, and gives back all leases.

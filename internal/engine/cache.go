@@ -14,7 +14,7 @@ import (
 )
 
 // maxCacheText bounds the SPARQL and SQL in the cache, in bytes. A translation's memory grows with them.
-const maxCacheText = 8 << 20
+const maxCacheText = 4 << 20
 
 // Prepare translates a query, unless the cache has it. It does not touch the database.
 func (e *Engine) Prepare(r Request) (*Query, error) {

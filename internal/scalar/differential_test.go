@@ -38,7 +38,7 @@ b: isIRI($a); b: isBlank($a); b: isLiteral($a); b: isNumeric($n); s: STR($a); s:
 i: IRI(CONCAT("urn:", $s)); a: STRDT($s, $i); n: STRDT($s, xsd:double); s: STRLANG($s, $s); s: STRLANG($s, "EN")
 n: STRLEN($s); s: SUBSTR($s, $n); s: SUBSTR($s, $n, $n); s: SUBSTR($s, 1, 2); s: UCASE($s); s: LCASE($s); s: ENCODE_FOR_URI($s)
 b: STRSTARTS($s, $s); b: STRENDS($s, $s); b: CONTAINS($s, $s); s: STRBEFORE($s, $s); s: STRAFTER($s, $s); s: CONCAT($s); s: CONCAT($s, $s); s: CONCAT($s, "-"@en, $s)
-b: langMatches(LANG($s), $s); b: langMatches($s, "en"); b: langMatches(LANG($a), "*"); b: REGEX($s, "^a.?$"); b: REGEX($s, "^B|É", "im"); b: REGEX($s, "(")
+b: langMatches(LANG($s), $s); b: langMatches($s, "en"); b: langMatches(LANG($a), "*"); b: REGEX($s, "^a.?$"); b: REGEX($s, "^B|É", "im"); b: REGEX($s, "("); b: REGEX($s, "a"); b: REGEX($s, "")
 s: REPLACE($s, "(a)(b?)", "$2\\$$1"); s: REPLACE($s, "\\W", "_", "s"); s: REPLACE($s, "a*", "")
 n: YEAR($m); n: MONTH($m); n: DAY($m); n: HOURS($m); n: MINUTES($m); n: SECONDS($m); d: TIMEZONE($m); s: TZ($m); s: MD5($s); s: SHA256($s); s: SHA384($s); s: SHA512($s)
 s: xsd:string($a); s: xsd:string($n); s: xsd:string($m); b: xsd:boolean($a); n: xsd:integer($a); n: xsd:integer($n); n: xsd:decimal($n); n: xsd:float($n); n: xsd:double($n)

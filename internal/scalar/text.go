@@ -2,6 +2,7 @@ package scalar
 
 import (
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/cockroachdb/errors"
@@ -268,9 +269,14 @@ func withRegexp(args []*operand, flagsAt int, apply func(*xpathre.Regexp, []stri
 }
 
 func regex(_ *catalog.Catalog, args []*operand) (*operand, error) {
-	return withRegexp(args, 2, func(re *xpathre.Regexp, _ []string) (*operand, bool) {
+	return withRegexp(args, 2, func(re *xpathre.Regexp, spellings []string) (*operand, bool) {
 		pattern, ok := re.Postgres()
-		return ofBoolean(within(args[0].text().lexical, func(s *plan.Expr) *plan.Expr { return matches(s, pattern) })), ok
+		test := func(s *plan.Expr) *plan.Expr { return matches(s, pattern) }
+		if len(spellings) == 1 && !strings.ContainsAny(spellings[0], `.\?*+{}()[]|^$`) {
+			// Searching for plain text takes half the time.
+			test = func(s *plan.Expr) *plan.Expr { return plan.Call(plan.HasPart, s, plan.Text(spellings[0])) }
+		}
+		return ofBoolean(within(args[0].text().lexical, test)), ok
 	})
 }
 
