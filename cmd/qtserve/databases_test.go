@@ -35,7 +35,7 @@ func splitNPD(t testing.TB) (databases, files [2]string) {
 	must(t, err)
 	tables := regexp.MustCompile(`(?m)^\w+`).FindAllString(string(counts), -1)[1:]
 	pieces := strings.Split(string(text[:strings.LastIndex(string(text), "]]")]), "\nmappingId")
-	word, second := regexp.MustCompile(`\w+`), regexp.MustCompile(`^(wellbore|wlb|strat_litho|company|field_production)`)
+	word, second := regexp.MustCompile(`\w+`), regexp.MustCompile(`^(wellbore|wlb|strat_litho|company|field_production)`) //nolint:misspell // the name of a table
 	var halves [2]struct{ mappings, tables []string }
 	for _, mapping := range pieces[1:] {
 		_, sql, _ := strings.Cut(mapping, "\nsource")

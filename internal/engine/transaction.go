@@ -47,7 +47,7 @@ func (e *Engine) Begin(ctx context.Context, writable bool) (*Transaction, error)
 	case err := <-ended:
 		return nil, err
 	case <-begun:
-		t.release = func() { close(released); _ = <-ended } // the snapshot only read, so its end has nothing to tell
+		t.release = func() { close(released); <-ended } //nolint:errcheck // the snapshot only read, so its end has nothing to tell
 		return t, nil
 	}
 }
