@@ -7,6 +7,7 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
+	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/optimize"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/store"
@@ -18,6 +19,7 @@ const maxCacheText = 4 << 20
 
 // Prepare translates a query, unless the cache has it. It does not touch the database.
 func (e *Engine) Prepare(r Request) (*Query, error) {
+	r.edition = e.edition()
 	key := keyOf(&r)
 	key.numbering = e.numbering()
 	if q, ok := e.cache.get(key); ok {
@@ -27,7 +29,7 @@ func (e *Engine) Prepare(r Request) (*Query, error) {
 	if err != nil {
 		return nil, err
 	}
-	q, err := e.translateOrReuse(parsed, &r, key)
+	q, err := e.translate(parsed, r.amongKin(), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -45,12 +47,13 @@ type cacheKey struct {
 	outreach          Outreach
 	route             Route
 	numbering         *store.Numbering
+	edition           *federation.Edition
 }
 
 func keyOf(r *Request) cacheKey {
 	key := cacheKey{
 		text: r.Text, name: r.Name, base: r.Base, disabled: strings.Join(r.Disabled, " "),
-		reasoning: r.Reasoning, backchase: r.Backchase, shape: r.Shape, outreach: r.Outreach, route: r.Route,
+		reasoning: r.Reasoning, backchase: r.Backchase, shape: r.Shape, outreach: r.Outreach, route: r.Route, edition: r.edition,
 	}
 	key.dataset = datasetKey(r.Dataset)
 	return key

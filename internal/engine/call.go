@@ -97,6 +97,7 @@ func (e *Engine) prepareCall(ctx context.Context, call *Call, db postgres.Querie
 			return nil, err
 		}
 	}
+	call.edition = e.edition()
 	key := keyOf(&call.Request)
 	key.numbering = numbering
 	key.dataset += fmt.Sprintf(" call %d %q %v %#v", state.spread, call.Bindings, call.Page, call.Selection)

@@ -39,7 +39,9 @@ type Query struct {
 	// Either one statement does it all, or a plan in Go runs above several.
 	statement *translate.Statement
 	leftover  *eval.Plan
-	federated *federation.Plan // the leftover again, if it asks other servers
+	federated *federation.Plan    // the leftover again, if it asks other servers
+	edition   *federation.Edition // nil without peers
+	unplanned []string            // for a standing query, SQL that reads all that its runs may compile statements for
 	outreach  Outreach
 	memory    int64 // for the leftover's rows
 	// first, if set, is the statement as its family shares it. It serves one run: a query that comes again is worth its own plan.
@@ -65,7 +67,18 @@ func (e *Engine) translate(parsed *sparql.Query, r *Request, trace *translate.Tr
 
 // translateWith translates for the graph of the mappings and of all sources.
 func (e *Engine) translateWith(mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (*Query, error) {
-	return e.translateAmong(e.outside().all, mappings, parsed, r, trace)
+	sources, edition := e.outside().all, r.edition
+	if edition == nil {
+		edition = e.edition()
+	}
+	if edition != nil {
+		sources = sources.With(edition)
+	}
+	q, err := e.translateAmong(sources, mappings, parsed, r, trace)
+	if err == nil {
+		q.edition = edition
+	}
+	return q, err
 }
 
 // translateOver translates for the graph of the mappings alone. Only SERVICE goes to other servers.
@@ -98,7 +111,7 @@ func (e *Engine) translateFor(dialect translate.Dialect, sources *federation.Fed
 	defaultGraph := sparql.Node{Term: r.defaultGraph}
 	among := federation.Query{Translator: translator, Dataset: dataset, DefaultGraph: r.defaultGraph, KeepsIdentity: q.form == sparql.Construct}
 	if !config.isRemoteOnly() {
-		among.Local = leafCompiler(translator, nil, defaultGraph)
+		among.Local = leafCompiler(translator.Compile, nil, defaultGraph)
 	}
 	if r.Reasoning != translate.None {
 		among.Ontology = mappings.Ontology()
@@ -112,19 +125,26 @@ func (e *Engine) translateFor(dialect translate.Dialect, sources *federation.Fed
 		q.leftover, q.columns = q.federated.Plan, columnsOf(q.vars, q.federated.Vars())
 		return q, nil
 	}
-	switch q.statement, err = translator.Compile(pattern, defaultGraph); {
+	compile := e.compilerFor(translator, mappings, r, dataset)
+	switch q.statement, err = compile(pattern, defaultGraph); {
 	case err == nil:
 		q.columns = columnsOf(q.vars, q.statement.Vars)
-		if shared := e.families.join(pattern, q.statement.Parts); shared != nil {
+		if shared := e.families.join(pattern, q.statement); shared != nil {
 			q.first = new(atomic.Pointer[call])
 			q.first.Store(shared)
 		}
 		q.statement.Parts = sqlgen.Statement{} // the cache need not hold the SQL twice
 	case errors.Is(err, plan.ErrLeftover):
-		if q.leftover, err = eval.Build(pattern, leafCompiler(translator, pattern, defaultGraph)); err != nil {
+		leaves := leafCompiler(func(p sparql.Pattern, graph sparql.Node) (*translate.Statement, error) { return compile(p, graph) }, pattern, defaultGraph)
+		if q.leftover, err = eval.Build(pattern, leaves); err != nil {
 			return nil, err
 		}
+		compile = translator.Compile // what runs compile for each row would crowd out all other kin
 		q.statement, q.columns = nil, columnsOf(q.vars, q.leftover.Vars())
+		if r.standing && q.leftover.PlansWhileRunning() {
+			q.unplanned, err = readsOf(translator, pattern, defaultGraph)
+			return q, err
+		}
 	default:
 		return nil, err
 	}
@@ -132,19 +152,19 @@ func (e *Engine) translateFor(dialect translate.Dialect, sources *federation.Fed
 }
 
 // leafCompiler gives SQL the parts of a pattern that it is known not to do as a whole.
-func leafCompiler(translator *translate.Translator, whole sparql.Pattern, defaultGraph sparql.Node) eval.Compiler {
+func leafCompiler(compile compiler, whole sparql.Pattern, defaultGraph sparql.Node) eval.Compiler {
 	return func(p sparql.Pattern, graph sparql.Node) (eval.Leaf, error) {
 		_, indivisible := p.(*sparql.BGP)
 		path, isPath := p.(*sparql.PathPattern)
 		if p == whole && !indivisible && !isPath {
 			return nil, nil
 		}
-		statement, err := translator.Compile(p, cmp.Or(graph, defaultGraph))
+		statement, err := compile(p, cmp.Or(graph, defaultGraph))
 		switch {
 		case err == nil:
 			return leaf{statement: statement}, nil
 		case errors.Is(err, plan.ErrLeftover) && isPath && isRepeated(path):
-			return newPathLeaf(path, leafCompiler(translator, nil, cmp.Or(graph, defaultGraph)))
+			return newPathLeaf(path, leafCompiler(compile, nil, cmp.Or(graph, defaultGraph)))
 		case errors.Is(err, plan.ErrLeftover) && (indivisible || isPath):
 			return nil, source.Errorf(source.Pos{}, "split the pattern into groups, or run the query on another database",
 				"the database cannot match a basic graph pattern: %v", err)

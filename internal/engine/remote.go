@@ -24,6 +24,8 @@ type Remote struct {
 	Decomposition federation.Decomposition
 	Fragments     fragments.Options
 	Named         Named
+	// Network, unless nil, is one more source: what the peers have published.
+	Network federation.Network
 }
 
 // Outreach is what one request asks of other servers. It is part of the cache's key.
@@ -32,10 +34,12 @@ type Outreach struct {
 	AnyHost bool
 	// Partial lets a query go on without a source that fails. See federation.WithReport for which did.
 	Partial bool
+	// Strict fails a query that the peers cannot answer completely. Otherwise it goes on, if it has a report to tell.
+	Strict bool
 }
 
 // IsSet reports whether other servers give the graph any triples.
-func (r *Remote) IsSet() bool { return len(r.Sources)+len(r.Descriptions) > 0 }
+func (r *Remote) IsSet() bool { return len(r.Sources)+len(r.Descriptions) > 0 || r.Network != nil }
 
 // outside is what an engine knows of other servers.
 type outside struct {
@@ -157,5 +161,16 @@ func (e *Engine) Fetch(ctx context.Context, url, accept string, o Outreach) (*Fe
 
 // MayOmitSources reports whether a run can succeed without a source that failed: see federation.WithReport.
 func (q *Query) MayOmitSources() bool {
-	return q.federated != nil && (q.outreach.Partial || q.federated.HasSilentService())
+	return q.edition != nil || q.federated != nil && (q.outreach.Partial || q.federated.HasSilentService())
 }
+
+// edition asks the peers what they hold now. It is nil without any.
+func (e *Engine) edition() *federation.Edition {
+	if e.config == nil || e.config.Remote.Network == nil {
+		return nil
+	}
+	return e.config.Remote.Network.Edition()
+}
+
+// Edition returns what the peers held when the query was translated, and nil without any.
+func (q *Query) Edition() *federation.Edition { return q.edition }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/optimize"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/translate"
@@ -35,6 +36,10 @@ type Request struct {
 	Outreach
 
 	defaultGraph rdf.Term // a named graph that stands in for it, as under WITH
+	// hasKin is set by amongKin, and standing for a query whose tables are to be watched.
+	hasKin, standing bool
+	databases        *databases          // those of the transaction that an update is in
+	edition          *federation.Edition // of the peers, if it has been asked for already
 }
 
 // Parse checks the request's syntax. It needs no engine.

@@ -13,7 +13,6 @@ import (
 	"github.com/qtserve/qtserve/internal/results"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/translate"
-	"github.com/qtserve/qtserve/internal/trino"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -54,7 +53,7 @@ func (q *Query) rowsIn(ctx context.Context, db postgres.Querier, yield func([]rd
 	}
 	return q.placement.inSnapshots(ctx, func(ctx context.Context) error {
 		if q.federated != nil {
-			return q.federated.Run(q.outreach.within(ctx), federation.Options{Options: options, Partial: q.outreach.Partial}, yield)
+			return q.federated.Run(q.outreach.within(ctx), federation.Options{Options: options, Partial: q.outreach.Partial, Strict: q.outreach.Strict}, yield)
 		}
 		return q.leftover.Run(ctx, options, yield)
 	})
@@ -64,8 +63,11 @@ func (q *Query) needsDatabase() bool { return q.federated == nil || q.federated.
 
 // startOf returns the value that NOW() has in a snapshot's statements, for the leftover to use too.
 func startOf(ctx context.Context, snapshot postgres.Querier) (now time.Time, _ error) {
-	if cluster, ok := snapshot.(*trino.DB); ok {
-		return cluster.Now(), nil
+	if shared, ok := snapshot.(sharing); ok {
+		snapshot = shared.Querier
+	}
+	if knowing, ok := snapshot.(interface{ Now() time.Time }); ok { // Trino, or a write to the store
+		return knowing.Now(), nil
 	}
 	err := snapshot.Query(ctx, "SELECT pg_catalog.now()", func(values [][]byte) (err error) {
 		now, err = time.ParseInLocation(time.DateTime+"+00", string(values[0]), time.UTC)

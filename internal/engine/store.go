@@ -99,6 +99,9 @@ const mostRenewals = 3
 
 // renewing runs a query. If it finds the store reindexed before it has given a row, a new translation takes over.
 func renewing[T any](ctx context.Context, q *Query, yield func(T) error, run func(*Query, func(T) error) error) error {
+	if err := q.edition.Begin(ctx, q.outreach.Strict); err != nil {
+		return err
+	}
 	r := q.renewal
 	if r == nil {
 		return run(q, yield)

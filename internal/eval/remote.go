@@ -3,6 +3,7 @@ package eval
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/qtserve/qtserve/internal/sparql"
@@ -184,7 +185,7 @@ func (b *builder) binding(left side, right sparql.Pattern, key []sparql.Var) bin
 	ofLeft, ofRight := b.estimate(left.pattern), b.estimate(right)
 	batchSize := max(ofRight.BatchSize, 1)
 	worthwhile := min(ofRight.Rows/ofRight.KeyCost, mostBoundKeys)
-	if ofLeft.Counted && ofRight.Counted && ofLeft.Rows > worthwhile {
+	if ofLeft.Counted && ofRight.Counted && ofLeft.Rows > worthwhile || math.IsInf(ofRight.KeyCost, 1) {
 		return binding{}
 	}
 	return binding{

@@ -22,10 +22,14 @@ import (
 type blankPolicy uint8
 
 const (
-	copyBlanks blankPolicy = iota // as above
-	dropBlanks                    // the member is the other triples
-	keepBlanks                    // the member is the copy
+	copyBlanks   blankPolicy = iota // as above
+	dropBlanks                      // the member is the other triples
+	keepBlanks                      // the member is the copy
+	stableBlanks                    // the member knows its own again
 )
+
+// takesBlanks reports whether blank nodes go to the member, and come from it, like any other term.
+func (m *member) takesBlanks() bool { return m.blanks == keepBlanks || m.blanks == stableBlanks }
 
 func isBlank(t rdf.Term) bool { return t.Kind() == rdf.Blank }
 
@@ -86,6 +90,8 @@ func (c *compiler) overCopy(ctx context.Context, m *member, copied *blankTriples
 func (m *member) mayAsk(q remote.Subquery) bool {
 	if m.blanks == copyBlanks {
 		return true
+	} else if m.blanks == stableBlanks {
+		return !q.Distinct
 	}
 	all := sparql.InScope(q.Pattern)
 	whole := isOneTriple(q.Pattern) && !q.Distinct && len(among(all, q.Vars)) == len(all) && len(q.Vars) == len(all)

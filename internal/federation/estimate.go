@@ -138,7 +138,9 @@ func (m *member) estimate(t sparql.Triple, graph sparql.Node) eval.Estimate {
 	if count > 0 && isDefault(graph) {
 		e = narrowed(exactly(int(count)), t)
 	}
-	if e.BatchSize = max(m.BatchSize(), 1); e.BatchSize < singleKeyCost {
+	if e.BatchSize = max(m.BatchSize(), 1); m.BatchSize() == 0 {
+		e.KeyCost = math.Inf(1)
+	} else if e.BatchSize < singleKeyCost {
 		e.KeyCost = singleKeyCost
 	}
 	return e

@@ -159,13 +159,15 @@ type Options struct {
 	eval.Options
 	// Partial lets the run go on without the rest of a request that fails. WithReport tells which did.
 	Partial bool
+	// Strict makes a Gap an error even if there is a report to tell.
+	Strict bool
 }
 
 // run is what the requests of one run share. They find it in their context, as they are shared between runs.
 type run struct {
 	eval.Options
-	Partial bool
-	copies  map[*member]*heldCopy
+	Partial, Strict bool
+	copies          map[*member]*heldCopy
 }
 
 type runKey struct{}
@@ -174,7 +176,7 @@ func runOf(ctx context.Context) *run { return ctx.Value(runKey{}).(*run) }
 
 // Run calls yield with each solution, as eval.Plan does.
 func (p *Plan) Run(ctx context.Context, opt Options, yield func([]rdf.Term) error) error {
-	r := &run{Options: opt.Options, Partial: opt.Partial, copies: map[*member]*heldCopy{}}
+	r := &run{Options: opt.Options, Partial: opt.Partial, Strict: opt.Strict, copies: map[*member]*heldCopy{}}
 	for _, m := range p.compiler.members {
 		r.copies[m] = &heldCopy{turn: make(chan struct{}, 1)}
 	}

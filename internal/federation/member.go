@@ -31,6 +31,7 @@ type member struct {
 	description *remote.Description
 	// blanks says how its blank nodes are dealt with.
 	blanks blankPolicy
+	parts  Parts // the source again, if it is one
 
 	mu    sync.RWMutex
 	names map[name]amount // from the description, and where that is not complete from probes
@@ -75,7 +76,7 @@ func (m *member) known() map[name]amount {
 
 // mayHaveGraph reports whether the source may have the named graph, or for a variable any.
 func (m *member) mayHaveGraph(graph sparql.Node) bool {
-	if !graph.IsVar() && graph.Term.Kind() != rdf.IRI {
+	if !graph.IsVar() && graph.Term.Kind() != rdf.IRI && m.blanks != stableBlanks {
 		return false
 	}
 	if d := m.description; d.Complete {

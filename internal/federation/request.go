@@ -140,7 +140,7 @@ func withoutBlanks(p sparql.Pattern) (_ sparql.Pattern, blanks map[rdf.Term]rdf.
 
 // Rows implements eval.Leaf.
 func (r *Request) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
-	if r.member != nil && r.member.blanks != keepBlanks {
+	if r.member != nil && !r.member.takesBlanks() {
 		return r.rowsWithBlanks(ctx, yield)
 	}
 	return r.send(ctx, yield)
@@ -153,7 +153,7 @@ func (r *Request) send(ctx context.Context, yield func([]rdf.Term) error) error 
 	}
 	q := r.subquery
 	var blanks map[rdf.Term]rdf.Term
-	if r.member == nil || r.member.blanks != keepBlanks {
+	if r.member == nil || !r.member.takesBlanks() {
 		var spelled sparql.Pattern
 		if spelled, blanks = withoutBlanks(r.pattern); len(blanks) > 0 {
 			q = subqueryOf(spelled)
@@ -180,6 +180,9 @@ func (r *Request) send(ctx context.Context, yield func([]rdf.Term) error) error 
 func (r *Request) failed(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
+	}
+	if bridges(ctx, err) {
+		return nil
 	}
 	if !r.silent && !runOf(ctx).Partial {
 		return err

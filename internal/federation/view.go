@@ -96,6 +96,7 @@ func (v *view) stated(t sparql.Triple) sparql.Pattern {
 			return nil
 		}
 	}
+	v.repeats = v.repeats || v.member.parts != nil && v.member.parts.Repeats(t.Predicate.Term)
 	return inGraph(v.graph, bgp(t))
 }
 

@@ -101,6 +101,11 @@ func (x *exchange) answer(call engine.Call, timeout time.Duration, format *engin
 				return err
 			}
 		}
+		defer func() {
+			if err == nil {
+				web.Vouch(x.w, q, nil) // without a report, a gap is an error
+			}
+		}()
 		isGraph := q.Form() == sparql.Construct || q.Form() == sparql.Describe
 		switch {
 		case format == binaryTable:

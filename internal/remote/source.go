@@ -25,7 +25,7 @@ type Source interface {
 	// q.Vars, with zero terms where unbound. An error ends the sequence, and is an *Error unless ctx
 	// ended. A blank node of one call equals none of another source, nor, from an endpoint, of another call.
 	Select(ctx context.Context, q Subquery) iter.Seq2[[]rdf.Term, error]
-	// BatchSize is how many rows of bindings the source likes in one subquery.
+	// BatchSize is how many rows of bindings the source likes in one subquery. With 0, joins read it whole.
 	BatchSize() int
 }
 

@@ -105,7 +105,7 @@ func ShareAcrossOrigins(w *Response, r *Request) (wasPreflight bool, _ error) {
 		return false, nil
 	}
 	if !wasPreflight {
-		w.Header.Set("Access-Control-Expose-Headers", "Link, Location, Retry-After, Content-Disposition, "+failedSources)
+		w.Header.Set("Access-Control-Expose-Headers", "Link, Location, Retry-After, Content-Disposition, "+failedSources+", "+completeness)
 		return false, nil
 	}
 	w.Header.Set("Access-Control-Allow-Methods", "GET, HEAD, POST")

@@ -73,6 +73,7 @@ func RequestOf(params url.Values, defaults engine.Options, text, defaultGraphs, 
 		if request.Partial, err = strconv.ParseBool(text); err != nil {
 			return request, 0, Refuse(http.StatusBadRequest, "use true or false", "parameter partial cannot be %q", text)
 		}
+		request.Strict = !request.Partial
 	}
 	if request.Dataset, err = ReadDataset(params, defaultGraphs, namedGraphs); err != nil {
 		return request, 0, err

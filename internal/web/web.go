@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -121,33 +122,43 @@ func Answer(w *Response, r *Request, repository *Repository, request engine.Requ
 		return err
 	}
 	w.SetType(mediaType)
-	if query.MayOmitSources() {
-		var report *federation.Report
-		ctx, report = federation.WithReport(ctx)
-		defer func() { tellFailures(w, r, report.Failures()) }()
-	} else if control := r.Site.policy.CacheControl; control != "" {
-		w.Header["Cache-Control"] = []string{control}
+	if !query.MayOmitSources() {
+		if control := r.Site.policy.CacheControl; control != "" {
+			w.Header["Cache-Control"] = []string{control}
+		}
+		return Overdue(ctx, query.Write(ctx, w, format))
 	}
-	return Overdue(ctx, query.Write(ctx, w, format))
+	ctx, report := federation.WithReport(ctx)
+	if err = query.Write(ctx, w, format); err == nil {
+		Vouch(w, query, report.Failures())
+	}
+	tellFailures(w, r, report.Failures())
+	return Overdue(ctx, err)
 }
 
 // failedSources is the header, or after a streamed answer the trailer, that lists the sources which an answer lacks.
 const failedSources = "Qtserve-Failed-Sources"
 
+// longestFailedSources bounds that list, in bytes: Go's client, for one, refuses more than 4 KiB of trailers.
+const longestFailedSources = 3 << 10
+
 func tellFailures(w *Response, r *Request, failures []federation.Failure) {
 	var sources []string
-	for _, failure := range failures {
-		if source := Redact(failure.Source); !slices.Contains(sources, source) {
-			sources = append(sources, source)
-			r.Site.Log.Warn(Redact("an answer lacks what " + source + " has: " + failure.Err.Error()))
+	size := 0
+	for i, failure := range failures {
+		source := Redact(failure.Source)
+		if slices.Contains(sources, source) {
+			continue
 		}
+		if size += len(source) + len(", "); size > longestFailedSources && i > 0 {
+			sources = append(sources, "and "+strconv.Itoa(len(failures)-i)+" more")
+			break
+		}
+		sources = append(sources, source)
+		r.Site.Log.Warn(Redact("an answer lacks what " + source + " has: " + failure.Err.Error()))
 	}
-	switch list := strings.Join(sources, ", "); {
-	case sources == nil:
-	case w.streaming:
-		w.Header.Set(http.TrailerPrefix+failedSources, list)
-	default:
-		w.Header.Set(failedSources, list)
+	if sources != nil {
+		w.setLate(failedSources, strings.Join(sources, ", "))
 	}
 }
 
