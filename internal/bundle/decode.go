@@ -98,7 +98,7 @@ func (d *decoder) readTables(saved []table) {
 		}
 		d.require(uint(t.DeclaredKeys) <= uint(len(t.Keys)) && uint(t.DeclaredForeignKeys) <= uint(len(t.ForeignKeys)), "count of keys")
 		for _, c := range t.Columns {
-			own.Columns = append(own.Columns, catalog.Column{Name: c.Name, Type: pick(d, d.types, c.Type), NotNull: c.NotNull, Declared: c.Declared, Distinct: c.Distinct})
+			own.Columns = append(own.Columns, catalog.Column{Name: c.Name, Type: pick(d, d.types, c.Type), NotNull: c.NotNull, Declared: c.Declared, Domain: c.Domain, Distinct: c.Distinct})
 		}
 		for _, key := range t.Keys {
 			own.Keys = append(own.Keys, d.positions(key, len(t.Columns)))

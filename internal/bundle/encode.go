@@ -81,7 +81,7 @@ func (e *encoder) table(t *catalog.Table) int {
 	saved := table{Catalog: t.Catalog, Schema: t.Schema, Name: t.Name, Query: t.Query, Keys: t.Keys, Rows: rounded(t.Rows)}
 	saved.DeclaredKeys, saved.DeclaredForeignKeys = t.DeclaredKeys, t.DeclaredForeignKeys
 	for _, c := range t.Columns {
-		saved.Columns = append(saved.Columns, column{Name: c.Name, Type: e.sqlType(c.Type), NotNull: c.NotNull, Declared: c.Declared, Distinct: rounded(c.Distinct)})
+		saved.Columns = append(saved.Columns, column{Name: c.Name, Type: e.sqlType(c.Type), NotNull: c.NotNull, Declared: c.Declared, Domain: c.Domain, Distinct: rounded(c.Distinct)})
 	}
 	for _, key := range t.ForeignKeys {
 		saved.ForeignKeys = append(saved.ForeignKeys, foreignKey{Columns: key.Columns, Parent: e.table(key.Parent), ParentColumns: key.ParentColumns})

@@ -46,7 +46,7 @@ func (b *Bundle) CheckThrough(name string, live *catalog.Catalog, maps func(cata
 			continue
 		}
 		for i, column := range saved.Columns {
-			if !used[&saved.Columns[i]] || !maps(column.Type) {
+			if !used[&saved.Columns[i]] || !maps(column.Type) || column.Domain {
 				continue
 			}
 			switch at := slices.Index(now.ColumnNames(), strings.ToLower(column.Name)); {

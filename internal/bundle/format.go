@@ -52,6 +52,7 @@ type column struct {
 	Type     int
 	NotNull  bool
 	Declared bool
+	Domain   bool
 	Distinct float64 // rounded as a table's Rows
 }
 

@@ -48,6 +48,8 @@ type Column struct {
 	NotNull bool
 	// Declared is set where NotNull is the user's word, and the database does not enforce it.
 	Declared bool
+	// Domain is set where a table declares the column by a domain over Type.
+	Domain bool
 	// Distinct estimates the number of different values; 0 means unknown.
 	Distinct float64
 }

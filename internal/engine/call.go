@@ -118,6 +118,7 @@ func (e *Engine) translateCall(call *Call, state storeState) (q *Query, err erro
 	}
 	var parsed *sparql.Query
 	r := call.Request
+	r.onTrino = (*trinoGraph).whole
 	if call.Selection != nil {
 		parsed = call.Selection.query()
 	} else {
@@ -127,7 +128,15 @@ func (e *Engine) translateCall(call *Call, state storeState) (q *Query, err erro
 		if parsed.Pattern = sparql.Prebind(parsed.Pattern, call.Bindings); parsed.Form == sparql.Select {
 			parsed.Pattern = call.Page.cut(parsed.Pattern)
 		}
-		mappings, r.Dataset = e.calls.viewFor(mappings, state, cmp.Or(r.Dataset, parsed.Dataset))
+		dataset := cmp.Or(r.Dataset, parsed.Dataset)
+		mappings, r.Dataset = e.calls.viewFor(mappings, state, dataset)
+		r.onTrino = viewed(func(whole *unfold.TMappings) *unfold.TMappings {
+			view, _ := e.calls.viewFor(whole, storeState{}, dataset)
+			return view
+		})
+	}
+	if state.numbering != nil && state.numbering.OfDraft() {
+		r.onTrino = nil
 	}
 	if q, err = e.translateWith(mappings, parsed, &r, nil); err != nil {
 		return nil, err

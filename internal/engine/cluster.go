@@ -1,14 +1,16 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"slices"
+	"sync"
 
 	"github.com/cockroachdb/errors"
 
 	"github.com/qtserve/qtserve/internal/catalog"
 	"github.com/qtserve/qtserve/internal/federation"
+	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/sqlgen"
@@ -37,8 +39,9 @@ const DefaultTrinoAbove = 100_000_000
 type cluster struct {
 	db      *trino.DB // nil if SQL is only printed
 	schemas *trino.Schemas
-	// mappings are the engine's T-mappings, with their sources adapted to Trino.
-	mappings *unfold.TMappings
+	config  *Config
+	graph   *trinoGraph
+	rows    sync.Map // the estimates for Trino's own tables that have been asked for
 }
 
 // usesTrino reports whether some SQL may be for Trino.
@@ -51,6 +54,9 @@ func (e *Engine) connectAll(ctx context.Context, config *Config) (err error) {
 	}
 	if config.Trino != "" || len(config.Init) > 0 {
 		return source.Errorf(source.Pos{}, "give PostgreSQL's URL in --db, or leave that option out", "--trino and --init need a PostgreSQL database, and --db names Trino")
+	}
+	if config.Store {
+		return source.Errorf(source.Pos{}, "give PostgreSQL's URL in --db and Trino's in --trino", "the store and jobs need a PostgreSQL database, and --db names Trino")
 	}
 	metadata, err := config.readMetadata()
 	if err != nil {
@@ -97,19 +103,6 @@ func (e *Engine) schemaFault() error {
 	return e.cluster.schemas.Err()
 }
 
-// saturateForTrino follows saturate, and shares its work unless a source has to be adapted.
-func (e *Engine) saturateForTrino(config *Config, in inputs) (err error) {
-	e.cluster, e.catalog.Foreign = cmp.Or(e.cluster, &cluster{}), nil
-	var changed bool
-	if in.assertions, changed, err = trino.Adapt(in.assertions); err != nil {
-		return err
-	}
-	if e.cluster.mappings = e.mappings; changed {
-		e.cluster.mappings, err = e.saturateWithRules(config, in)
-	}
-	return err
-}
-
 // translateAmong chooses where a query runs, and translates it for that.
 func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (*Query, error) {
 	if e.cluster == nil {
@@ -119,18 +112,21 @@ func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold
 		return e.translateFor(translate.Postgres, sources, mappings, parsed, r, trace)
 	}
 	onTrino := func(format string, args ...any) (*Query, error) {
-		adapted := mappings
-		if mappings == e.mappings {
-			adapted = e.cluster.mappings
+		adapted, contents, err := r.onTrino(e.cluster.graph)
+		if err != nil {
+			return nil, err
 		}
 		q, err := e.translateFor(translate.Trino, sources, adapted, parsed, r, trace)
 		if err == nil {
-			q.db, q.cluster, q.route = e.cluster.db, e.cluster.db, "Trino: "+fmt.Sprintf(format, args...)
+			q.cluster, q.route = e.clusterFor(contents), "Trino: "+fmt.Sprintf(format, args...)
+			q.db = q.cluster
 		}
 		return q, err
 	}
-	switch alone := trino.IsURL(e.config.Database); {
-	case r.Route == TrinoRoute || e.config.PrintForTrino:
+	config := e.cluster.config
+	switch alone := trino.IsURL(config.Database); {
+	case r.onTrino == nil:
+	case r.Route == TrinoRoute || config.PrintForTrino:
 		return onTrino("the request says so")
 	case alone && r.Route == PostgresRoute:
 		return nil, source.Errorf(source.Pos{}, "give PostgreSQL's URL in --db and Trino's in --trino", "the query cannot run on PostgreSQL: only Trino is configured")
@@ -141,21 +137,27 @@ func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold
 		return e.translateFor(translate.CostedPostgres, sources, mappings, parsed, r, trace)
 	}
 	q, err := direct(nil)
-	if foreign := (*sqlgen.ForeignError)(nil); errors.As(err, &foreign) && r.Route == AutoRoute {
+	if foreign := (*sqlgen.ForeignError)(nil); errors.As(err, &foreign) && r.onTrino == nil {
+		return nil, source.Errorf(source.Pos{}, "ask for the data in a query of its own",
+			"an update, or a transaction that may write, reads only PostgreSQL, but %v", foreign)
+	} else if foreign != nil && r.Route == AutoRoute {
 		return onTrino("%v", foreign)
 	} else if foreign != nil {
 		return nil, source.Errorf(source.Pos{}, "leave the route open", "the query cannot run on PostgreSQL: %v", foreign)
 	} else if err != nil {
 		return nil, err
 	}
-	reason, cost, limit := "the request says so", q.cost(), e.config.TrinoAbove
+	reason, cost, limit := "the request says so", q.cost(), config.TrinoAbove
 	switch {
+	case r.onTrino == nil:
+		reason = "Trino cannot see the changes of a transaction"
 	case r.Route == PostgresRoute:
 	case cost < float64(limit):
 		reason = fmt.Sprintf("it has all the tables, and the estimated cost %.0f is under %d", cost, limit)
 	default:
 		costly, err := onTrino("the estimated cost %.0f is not under %d", cost, limit)
-		if err == nil && (costly.leftover == nil || q.leftover != nil) {
+		isOversized := func(s *translate.Statement) bool { return s.Oversized }
+		if err == nil && (costly.leftover == nil || q.leftover != nil) && !slices.ContainsFunc(costly.statements(), isOversized) {
 			return costly, nil
 		}
 		// Streaming so many rows into the leftover would be slower than either database.
@@ -177,6 +179,37 @@ func (q *Query) cost() (total float64) {
 		total += statement.Cost
 	}
 	return total
+}
+
+// measured gives the tables that only Trino has the rows that it estimates. Setup leaves that out, as it takes a statement for each.
+func (c *cluster) measured(ctx context.Context, q *plan.Select) (_ *plan.Select, err error) {
+	if c == nil {
+		return q, nil
+	}
+	q = q.MapSources(func(src plan.Source) plan.Relation {
+		t := src.Table()
+		if t == nil {
+			return plan.MapSelects(src.Rel, func(inner *plan.Select) *plan.Select {
+				if err == nil {
+					inner, err = c.measured(ctx, inner)
+				}
+				return inner
+			})
+		} else if t.Catalog == "" || t.Query != "" || err != nil {
+			return src.Rel
+		}
+		rows, known := c.rows.Load(t)
+		if !known {
+			if rows, err = c.db.Rows(ctx, t); err != nil {
+				return src.Rel
+			}
+			c.rows.Store(t, rows)
+		}
+		own := *t
+		own.Rows = rows.(float64)
+		return plan.Table{Table: &own}
+	})
+	return q, err
 }
 
 // OnTrino reports whether the query's SQL is Trino's.

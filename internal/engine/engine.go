@@ -23,7 +23,6 @@ import (
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/settings"
-	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/mappings"
 	"github.com/qtserve/qtserve/rdf"
 	"github.com/qtserve/qtserve/unfold"
@@ -114,9 +113,6 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 
 func (e *Engine) setUp(ctx context.Context, config *Config) (err error) {
 	defer fault.Recover(&err)
-	if config.Store && config.usesTrino() {
-		return source.Errorf(source.Pos{}, "serve the store without Trino", "the store is not supported together with Trino")
-	}
 	in, err := e.load(ctx, config)
 	if err != nil {
 		return err
@@ -130,16 +126,18 @@ func (e *Engine) setUp(ctx context.Context, config *Config) (err error) {
 }
 
 func (e *Engine) saturate(ctx context.Context, config *Config, in inputs) (err error) {
-	if config.Store {
-		return e.openStore(ctx, config, in)
-	}
-	if len(config.Ontologies)+len(config.Mappings)+len(config.Facts) == 0 && config.Bundle == "" && !config.Remote.IsSet() {
+	if !config.Store && len(config.Ontologies)+len(config.Mappings)+len(config.Facts) == 0 && config.Bundle == "" && !config.Remote.IsSet() {
 		config.Logger.Warn("the graph is empty: there is no mapping, ontology or file of facts", "hint", "to query loaded data, add --store")
 	}
-	if e.mappings, err = e.saturateWithRules(config, in); err != nil || !config.usesTrino() {
+	if config.Store {
+		err = e.openStore(ctx, config, in)
+	} else {
+		e.mappings, err = e.saturateWithRules(config, in)
+	}
+	if err != nil {
 		return err
 	}
-	return e.saturateForTrino(config, in)
+	return e.saturateForTrino(ctx, config, in)
 }
 
 // inputs are what saturation needs.

@@ -15,6 +15,7 @@ import (
 	"github.com/qtserve/qtserve/internal/translate"
 	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/rdf"
+	"github.com/qtserve/qtserve/unfold"
 )
 
 // Fragment selects quads of the graph that AllQuads gives. Unlike a triple pattern it matches only by term, and
@@ -124,7 +125,7 @@ func (e *Engine) translateData(options Options, p sparql.Pattern) (*Query, error
 	}
 	options.Reasoning = min(options.Reasoning, translate.Hierarchy)
 	query := &sparql.Query{Form: sparql.Select, Pattern: p, Vars: sparql.InScope(p)}
-	q, err := e.translateOver(mappings.WithoutSchema(), query, &Request{Options: options}, nil)
+	q, err := e.translateOver(mappings.WithoutSchema(), query, &Request{Options: options, onTrino: viewed((*unfold.TMappings).WithoutSchema)}, nil)
 	if err == nil && e.store != nil {
 		q.renewal = &renewal{store: e.store.Store, translate: func() (*Query, error) { return e.translateData(options, p) }}
 	}
@@ -148,7 +149,7 @@ func (f Fragment) IsWide() bool {
 // It gives no parts if it finds that there are fewer than small quads.
 func (e *Engine) SplitFragment(ctx context.Context, options Options, f Fragment, small int64) (parts []Fragment, estimate int64, err error) {
 	defer fault.Recover(&err)
-	found, estimate, open, err := e.mappedParts(options, f)
+	found, estimate, open, err := e.mappedParts(ctx, options, f)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -174,7 +175,7 @@ func (e *Engine) SplitFragment(ctx context.Context, options Options, f Fragment,
 }
 
 // mappedParts finds the parts that the mappings name. If they are open, the data names more.
-func (e *Engine) mappedParts(options Options, f Fragment) (parts map[Fragment]bool, estimate int64, open bool, _ error) {
+func (e *Engine) mappedParts(ctx context.Context, options Options, f Fragment) (parts map[Fragment]bool, estimate int64, open bool, _ error) {
 	mappings, err := e.mappingsFor(e.numbering())
 	if err != nil {
 		return nil, 0, false, err
@@ -191,7 +192,11 @@ func (e *Engine) mappedParts(options Options, f Fragment) (parts map[Fragment]bo
 			if named && !f.Terms[fragmentPredicate].IsZero() && predicate != f.Terms[fragmentPredicate] {
 				continue
 			}
-			estimate += int64(optimize.Rows(b.Select(nil)))
+			rows, err := e.cluster.measured(ctx, b.Select(nil))
+			if err != nil {
+				return nil, 0, false, err
+			}
+			estimate += int64(optimize.Rows(rows))
 			if object, fixed := b.Vars.Get("o").AsConstant(); named && (fixed || predicate != typingPredicate) {
 				parts[PartOf(rdf.Quad{Predicate: predicate, Object: object})] = true
 			} else {
@@ -255,19 +260,25 @@ func (e *Engine) findParts(ctx context.Context, options Options, f Fragment, par
 	return estimate, nil
 }
 
-// plannedRows returns the most rows that PostgreSQL expects of any step of a query.
+// plannedRows returns the most rows that the database expects of any step of a query.
 func (q *Query) plannedRows(ctx context.Context) (most int64, _ error) {
-	figure := regexp.MustCompile(`\(cost=\S+ rows=(\d{1,15}) `)
+	figure := regexp.MustCompile(`(?:\(cost=\S+ rows=|Estimates: \{rows: )(\d{1,15}) `)
 	for _, statement := range q.statements() {
-		err := q.databaseOf(statement).Query(ctx, "EXPLAIN "+statement.SQL, func(line [][]byte) error {
-			if match := figure.FindSubmatch(line[0]); match != nil {
-				rows, _ := strconv.ParseInt(string(match[1]), 10, 64) // the digits fit
-				most = max(most, rows)
+		pieces := statement.Pieces
+		if pieces == nil {
+			pieces = []string{statement.SQL}
+		}
+		for _, sql := range pieces {
+			err := q.databaseOf(statement).Query(ctx, "EXPLAIN "+sql, func(lines [][]byte) error {
+				for _, match := range figure.FindAllSubmatch(lines[0], -1) {
+					rows, _ := strconv.ParseInt(string(match[1]), 10, 64) // the digits fit
+					most = max(most, rows)
+				}
+				return nil
+			})
+			if err != nil {
+				return 0, err
 			}
-			return nil
-		})
-		if err != nil {
-			return 0, err
 		}
 	}
 	return most, nil

@@ -17,7 +17,6 @@ import (
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/sqlgen"
 	"github.com/qtserve/qtserve/internal/translate"
-	"github.com/qtserve/qtserve/internal/trino"
 	"github.com/qtserve/qtserve/unfold"
 )
 
@@ -30,8 +29,8 @@ type database interface {
 // Query is a translated query. It is immutable, and may be run any number of times at once.
 type Query struct {
 	db        database
-	cluster   *trino.DB // set if the SQL is Trino's
-	route     string    // why it runs where it does, if there is a choice
+	cluster   database // set if the SQL is Trino's
+	route     string   // why it runs where it does, if there is a choice
 	placement *placement
 	form      sparql.Form
 	template  []sparql.Triple
@@ -59,7 +58,9 @@ func (e *Engine) translate(parsed *sparql.Query, r *Request, trace *translate.Tr
 	if err != nil {
 		return nil, err
 	}
-	if q, err = e.translateWith(mappings, parsed, r, trace); err == nil && e.store != nil {
+	whole := *r
+	whole.onTrino = (*trinoGraph).whole
+	if q, err = e.translateWith(mappings, parsed, &whole, trace); err == nil && e.store != nil {
 		q.renewal = &renewal{store: e.store.Store, translate: func() (*Query, error) { return e.translate(parsed, r, nil) }}
 	}
 	return q, err

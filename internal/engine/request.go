@@ -35,6 +35,8 @@ type Request struct {
 	Options
 	Outreach
 
+	onTrino counterpart // nil keeps the query on PostgreSQL
+
 	defaultGraph rdf.Term // a named graph that stands in for it, as under WITH
 	// hasKin is set by amongKin, and standing for a query whose tables are to be watched.
 	hasKin, standing bool

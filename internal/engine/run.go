@@ -138,13 +138,22 @@ func (q *Query) call() call {
 
 func readCells(ctx context.Context, db postgres.Querier, s *translate.Statement, c call, yield func([]results.Cell) error) error {
 	reader := s.Reader()
-	return db.Query(ctx, c.sql, func(values [][]byte) error {
+	read := func(values [][]byte) error {
 		cells, err := reader.Read(values)
 		if err != nil {
 			return err
 		}
 		return yield(cells)
-	}, c.parameters...)
+	}
+	if s.Pieces == nil {
+		return db.Query(ctx, c.sql, read, c.parameters...)
+	}
+	for _, piece := range s.Pieces {
+		if err := db.Query(ctx, piece, read); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func asTerms(yield func([]rdf.Term) error) func([]results.Cell) error {

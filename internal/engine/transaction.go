@@ -110,6 +110,9 @@ func (t *Transaction) Read(ctx context.Context, call Call, use func(*Query) erro
 		if own.renewal = nil; snapshot != nil { // no reindexing reaches a snapshot
 			own.db = pinned{snapshot}
 		}
+		if own.OnTrino() {
+			own.renewal = shared.renewal
+		}
 		return use(&own)
 	}
 	if t.draft == nil {

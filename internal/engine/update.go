@@ -109,14 +109,14 @@ func (e *Engine) MaterializeIntoStore(ctx context.Context, options Options) (cou
 		if err != nil {
 			return err
 		}
-		all, err := e.translateOver(fixed, translate.AllQuads(), &Request{Options: options}, nil)
+		all, err := e.translateOver(fixed, translate.AllQuads(), &Request{Options: options, onTrino: (*trinoGraph).fixed}, nil)
 		if err != nil {
 			return err
 		}
 		var quads store.Spool
 		defer quads.Close()
 		err = s.Tx.Read(ctx, func(db postgres.Querier) error {
-			return all.rowsIn(ctx, db, func(row []rdf.Term) error {
+			return all.rowsBeside(ctx, db, func(row []rdf.Term) error {
 				return quads.Add(rdf.Quad{Subject: row[0], Predicate: row[1], Object: row[2], Graph: row[3]})
 			})
 		})
@@ -164,15 +164,17 @@ func (e *Engine) session(editor store.Editor, r *Request, asCall bool) *update.S
 			if err != nil {
 				return err
 			}
-			return q.rowsIn(ctx, sharing{Querier: db, calls: e.sharedCalls(q, question.Pattern)}, yield)
+			return q.rowsBeside(ctx, sharing{Querier: db, calls: e.sharedCalls(q, question.Pattern)}, yield)
 		},
 	}
 }
 
 func (e *Engine) translateQuestion(q update.Question, r *Request, state storeState, asCall bool) (*Query, error) {
 	mappings, err := e.mappingsFor(state.numbering)
+	var onTrino counterpart // the other views have the update's own changes
 	if q.View == update.Fixed {
 		mappings, err = e.store.fixed()
+		onTrino = (*trinoGraph).fixed
 	}
 	if err != nil {
 		return nil, err
@@ -187,7 +189,7 @@ func (e *Engine) translateQuestion(q update.Question, r *Request, state storeSta
 	if q.First {
 		query.Pattern = &sparql.Slice{Input: query.Pattern, Limit: 1}
 	}
-	return translateIt(mappings, query, &Request{Options: options, Outreach: r.Outreach, defaultGraph: q.Default}, nil)
+	return translateIt(mappings, query, &Request{Options: options, Outreach: r.Outreach, onTrino: onTrino, defaultGraph: q.Default}, nil)
 }
 
 // loadable is the Accept header of LOAD.

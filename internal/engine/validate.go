@@ -50,6 +50,9 @@ func Validate(ctx context.Context, config Config, v Validation) (violations []va
 	} else {
 		e.mappings, err = e.saturateWithRules(&config, in)
 	}
+	if err == nil {
+		err = e.saturateForTrino(ctx, &config, in)
+	}
 	if err != nil || !v.Data {
 		return nil, errors.Join(contradictions, err)
 	}
@@ -77,9 +80,9 @@ func (e *Engine) selectorOf(a assertion.Assertion) (validate.Selector, error) {
 	}
 	alone, in := &Engine{config: e.config, db: e.db, catalog: e.catalog, databases: e.databases}, []assertion.Assertion{a}
 	if alone.mappings, err = unfold.Saturate(empty, in, nil); err == nil && e.cluster != nil {
-		alone.cluster = &cluster{db: e.cluster.db, schemas: e.cluster.schemas}
-		if in, _, err = trino.Adapt(in); err == nil {
-			alone.cluster.mappings, err = unfold.Saturate(empty, in, nil)
+		alone.cluster = &cluster{db: e.cluster.db, config: e.cluster.config, graph: &trinoGraph{}}
+		if in, _, err = trino.Adapt(in, e.catalog); err == nil {
+			alone.cluster.graph.mappings, err = unfold.Saturate(empty, in, nil)
 		}
 	}
 	return alone.selector(Options{Reasoning: translate.None}), err

@@ -54,7 +54,8 @@ func Canonical(assertions []assertion.Assertion) ([]assertion.Assertion, error) 
 	if len(links) == 0 {
 		return others, err
 	}
-	return renamed(others, links, false), err
+	others, fault := renamed(others, links, false)
+	return others, errors.Join(err, fault)
 }
 
 // Same gives an individual's triples to each IRI that one owl:sameAs triple links it with, in either direction.
@@ -67,11 +68,12 @@ func Same(assertions []assertion.Assertion) ([]assertion.Assertion, error) {
 		link.Subject, link.Object = link.Object, link.Subject
 		links = append(links, link)
 	}
-	return append(renamed(others, links, true), links...), err
+	others, fault := renamed(others, links, true)
+	return append(others, links...), errors.Join(err, fault)
 }
 
 // renamed puts each link's subject in the place of its object, in subjects and in objects that are not classes.
-func renamed(assertions, links []assertion.Assertion, keep bool) []assertion.Assertion {
+func renamed(assertions, links []assertion.Assertion, keep bool) (_ []assertion.Assertion, err error) {
 	for _, end := range []func(*assertion.Assertion) *assertion.TermMap{
 		func(a *assertion.Assertion) *assertion.TermMap { return &a.Subject },
 		func(a *assertion.Assertion) *assertion.TermMap { return &a.Object },
@@ -83,7 +85,9 @@ func renamed(assertions, links []assertion.Assertion, keep bool) []assertion.Ass
 			for _, link := range links {
 				if !isClass && isTemplate(m) && m.Base == link.Object.Base && slices.Equal(m.Text, link.Object.Text) {
 					joined := a
-					joined.Source, *end(&joined) = throughLink(a.Source, m, &link)
+					if joined.Source, *end(&joined), err = throughLink(a.Source, m, &link); err != nil {
+						return nil, err
+					}
 					result = append(result, joined)
 				}
 			}
@@ -93,17 +97,23 @@ func renamed(assertions, links []assertion.Assertion, keep bool) []assertion.Ass
 		}
 		assertions = result
 	}
-	return assertions
+	return assertions, nil
 }
 
 // throughLink joins a source with the link's rows whose object is m, and returns the link's subject over the join.
-func throughLink(s *sqlsource.Source, m *assertion.TermMap, link *assertion.Assertion) (*sqlsource.Source, assertion.TermMap) {
+func throughLink(s *sqlsource.Source, m *assertion.TermMap, link *assertion.Assertion) (*sqlsource.Source, assertion.TermMap, error) {
 	left, right := *s, *link.Source
 	on := make([]sqlsource.Pair, len(m.Columns))
 	for i := range on {
 		on[i] = sqlsource.Pair{Left: m.Columns[i], Right: link.Object.Columns[i]}
-		if !sqlsource.EqualIfSpelledAlike(left.Columns[on[i].Left].Type, right.Columns[on[i].Right].Type) {
-			on[i] = sqlsource.Pair{Left: left.AddText(on[i].Left), Right: right.AddText(on[i].Right)}
+		a, b, onTrino := left.Columns[on[i].Left], right.Columns[on[i].Right], left.OnTrino() || right.OnTrino()
+		switch {
+		case sqlsource.EqualIfSpelledAlike(a.Type, b.Type):
+		case onTrino && a.Type.Name != b.Type.Name && (!sqlsource.CastsAsPrinted(a.Type) || !sqlsource.CastsAsPrinted(b.Type)):
+			return nil, *m, source.Errorf(link.At, "cast both to one type in their sources",
+				"mapping %q: Trino cannot tell when its column %q (%s) gives the same IRI as the column %q (%s)", link.ID, b.Name, b.Type.Name, a.Name, a.Type.Name)
+		default:
+			on[i] = sqlsource.Pair{Left: left.AddText(on[i].Left, onTrino), Right: right.AddText(on[i].Right, onTrino)}
 		}
 	}
 	partner := link.Subject
@@ -111,5 +121,5 @@ func throughLink(s *sqlsource.Source, m *assertion.TermMap, link *assertion.Asse
 	for i := range partner.Columns {
 		partner.Columns[i] += len(left.Columns)
 	}
-	return sqlsource.Join(&left, &right, on), partner
+	return sqlsource.Join(&left, &right, on), partner, nil
 }

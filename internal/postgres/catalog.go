@@ -144,7 +144,7 @@ WITH RECURSIVE domains(oid, base, modifier) AS (
 	WHERE d.typtype = 'd'
 	UNION ALL SELECT t.oid, d.base, d.modifier FROM domains d JOIN pg_type t ON t.typbasetype = d.oid)
 SELECT a.attrelid, a.attnum, a.attname, a.attnotnull, coalesce(d.base, a.atttypid), coalesce(d.modifier, a.atttypmod),
-	format_type(coalesce(d.base, a.atttypid), coalesce(d.modifier, a.atttypmod)), ` + collationColumns + `
+	format_type(coalesce(d.base, a.atttypid), coalesce(d.modifier, a.atttypmod)), d.oid IS NOT NULL, ` + collationColumns + `
 FROM pg_attribute a
 LEFT JOIN domains d ON d.oid = a.atttypid
 LEFT JOIN pg_collation co ON co.oid = a.attcollation
@@ -160,8 +160,9 @@ func (r *catalogReader) readColumn(row [][]byte) {
 		Name:    string(row[2]),
 		NotNull: isTrue(row[3]) && rel.enforcing,
 		Type:    newType(toInt(row[4]), toInt(row[5]), string(row[6])),
+		Domain:  isTrue(row[7]),
 	}
-	setCollation(&column.Type, row[7:])
+	setCollation(&column.Type, row[8:])
 	rel.positions[toInt(row[1])] = len(rel.Columns)
 	rel.Columns, rel.baseTypes = append(rel.Columns, column), append(rel.baseTypes, toInt(row[4]))
 }

@@ -189,9 +189,13 @@ func TestCatalogAndDescribeAgreeOnTypes(t *testing.T) {
 		CREATE DOMAIN sloppy AS text COLLATE loose; CREATE TYPE "Mood" AS ENUM (); CREATE TABLE t (`+strings.Join(definitions, ", ")+")")
 	described, err := db.Describe(t.Context(), []string{"TABLE t", "SELECT " + strings.Join(casts, ", ")})
 	must(t, err)
-	for what, got := range map[string][]catalog.Column{
-		"catalog": readCatalog(t, url, Options{}).Lookup("", "t").Columns, "table": described[0].Columns, "casts": described[1].Columns,
-	} {
+	listed := readCatalog(t, url, Options{}).Lookup("", "t").Columns
+	for i, c := range listed {
+		if listed[i].Domain = false; c.Domain != (strings.HasSuffix(definitions[i], " nested") || strings.HasSuffix(definitions[i], " sloppy")) {
+			t.Errorf("%s: Domain is %v", definitions[i], c.Domain)
+		}
+	}
+	for what, got := range map[string][]catalog.Column{"catalog": listed, "table": described[0].Columns, "casts": described[1].Columns} {
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Errorf("%s: %s", what, diff)
 		}

@@ -13,9 +13,9 @@ func EqualIfSpelledAlike(a, b catalog.Type) bool {
 }
 
 // asText returns a column's printed form, which compares by its bytes, with more SQL around it.
-func (s *Source) asText(before string, column int, after string) *Raw {
+func (s *Source) asText(onTrino bool, before string, column int, after string) *Raw {
 	open, end := "", `::text COLLATE "C"`
-	if s.OnTrino() {
+	if onTrino {
 		open, end = "CAST(", " AS varchar)"
 	}
 	var b rawBuilder
@@ -25,9 +25,14 @@ func (s *Source) asText(before string, column int, after string) *Raw {
 	return b.finish()
 }
 
-// AddText adds a column with the printed form of another, and returns its position.
-func (s *Source) AddText(column int) int {
-	text := Output{Name: s.Columns[column].Name, Type: catalog.Type{Kind: catalog.Text, Name: "text"}, Expr: s.asText("", column, "")}
+// CastsAsPrinted reports whether Trino's cast of a type to text gives what a template holds.
+func CastsAsPrinted(t catalog.Type) bool {
+	return slices.Contains([]catalog.Kind{catalog.Bool, catalog.Int, catalog.Numeric, catalog.Text, catalog.Date, catalog.UUID}, t.Kind)
+}
+
+// AddText adds a column with the printed form of another, in Trino's SQL or in PostgreSQL's, and returns its position.
+func (s *Source) AddText(column int, onTrino bool) int {
+	text := Output{Name: s.Columns[column].Name, Type: catalog.Type{Kind: catalog.Text, Name: "text"}, Expr: s.asText(onTrino, "", column, "")}
 	s.Columns = append(slices.Clip(s.Columns), text)
 	return len(s.Columns) - 1
 }
@@ -36,12 +41,12 @@ func (s *Source) AddText(column int) int {
 // It must mean the same to PostgreSQL and to Java, but for a last "$".
 func (s *Source) Matching(column int, pattern string) *Source {
 	narrowed, constant := *s, Comparison{Constant: pattern, Quoted: true}
-	test := s.asText("", column, " ~ "+constant.constantSQL())
+	test := s.asText(false, "", column, " ~ "+constant.constantSQL())
 	if s.OnTrino() {
 		if start, anchored := strings.CutSuffix(pattern, "$"); anchored {
 			constant.Constant = start + `\z`
 		}
-		test = s.asText("regexp_like(", column, ", "+constant.constantSQL()+")")
+		test = s.asText(true, "regexp_like(", column, ", "+constant.constantSQL()+")")
 	}
 	narrowed.Where = append(slices.Clip(s.Where), test)
 	return &narrowed

@@ -13,7 +13,6 @@ import (
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/rule"
 	"github.com/qtserve/qtserve/internal/shape"
-	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/rdf"
 	"github.com/qtserve/qtserve/semindex"
 )
@@ -140,24 +139,7 @@ func (n *Numbering) rule(t *table, described map[*table]*catalog.Table) *rule.Ru
 		r.From, r.Where = append(r.From, parent), append(r.Where, plan.Eq(rows.Column(i), parent.Column(0)))
 		text[column] = parent.Column(len(parents[column].columns) - 1)
 	}
-	numbered := rule.Object
-	r.Terms[rule.Subject], r.Terms[rule.Predicate] = shape.Packed(text["s"]).Assured(), shape.Constant(rdf.NewIRI(vocab.Type))
-	if t.has("o") {
-		numbered, r.Terms[rule.Object] = rule.Predicate, shape.Packed(text["o"]).Assured()
-	}
-	if t.has("g") {
-		r.Terms[rule.Graph] = shape.Packed(text["g"]).Assured()
-	}
-	r.Terms[numbered] = shape.AnyIRI(text["number"]).Assured()
-	r.Among = func(at rule.Position, iris []string) *plan.Expr {
-		switch at {
-		case numbered:
-			return n.among(rows.Column(0), iris)
-		case rule.Object:
-			return plan.False // a class that is an IRI is in a table of members
-		}
-		return nil
-	}
+	r.Terms, r.Among = termsOf(t, text, func(iris []string) *plan.Expr { return n.among(rows.Column(0), iris) })
 	return r
 }
 

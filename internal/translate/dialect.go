@@ -1,8 +1,11 @@
 package translate
 
 import (
+	"strings"
+
 	"github.com/cockroachdb/errors"
 
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/sqlgen"
@@ -27,6 +30,43 @@ func isDivisible(p sparql.Pattern) bool {
 		return needsTriple(graph.Input)
 	}
 	return len(sparql.Children(p)) > 0
+}
+
+const betweenPieces = ";\n"
+
+func (st *Statement) spellForTrino(s sequence, outputs func(block.Block) []*plan.Expr) error {
+	pieces, oversized, err := st.translator.inPieces(s, outputs, nil)
+	if err != nil {
+		return err
+	} else if oversized && isDivisible(st.pattern) {
+		return errors.Wrap(plan.ErrLeftover, "the statement would have too many stages for Trino")
+	}
+	if st.SQL, st.Oversized = strings.Join(pieces, betweenPieces), oversized; len(pieces) > 1 {
+		st.Pieces = pieces
+	}
+	return nil
+}
+
+// inPieces halves a union without an order until Trino can take each piece: it may have too many stages,
+// too much text, or decimals that no one type holds.
+func (t *Translator) inPieces(s sequence, outputs func(block.Block) []*plan.Expr, names []string) (pieces []string, oversized bool, _ error) {
+	query, sql, err := t.generate(s.query(outputs), names)
+	oversized = err == nil && sqlgen.TrinoStages(query) > mostStages
+	if len(s.blocks) < 2 || s.slice != nil || !oversized && !errors.Is(err, plan.ErrLeftover) {
+		if err != nil {
+			return nil, false, err
+		}
+		return []string{sql.String()}, oversized, nil
+	}
+	oversized = false
+	for _, half := range [][]block.Block{s.blocks[:len(s.blocks)/2], s.blocks[len(s.blocks)/2:]} {
+		more, over, err := t.inPieces(sequence{blocks: half, vars: s.vars}, outputs, names)
+		if err != nil {
+			return nil, false, err
+		}
+		pieces, oversized = append(pieces, more...), oversized || over
+	}
+	return pieces, oversized, nil
 }
 
 // generate optimises a query and prints it. With names its columns are for users, and without for a RowReader.

@@ -3,8 +3,6 @@ package translate
 import (
 	"strings"
 
-	"github.com/cockroachdb/errors"
-
 	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/optimize"
 	"github.com/qtserve/qtserve/internal/plan"
@@ -22,6 +20,10 @@ type Statement struct {
 	Parts sqlgen.Statement
 	// Cost estimates the rows that it reads. Only CostedPostgres sets it.
 	Cost float64
+	// Pieces is set if Trino cannot take a union whole. Their rows together are the solutions, and SQL only lists them.
+	Pieces []string
+	// Oversized is set if it cannot be cut, and has more stages than Trino allows by default.
+	Oversized bool
 
 	layouts []*shape.Layout
 	// The plan is not kept, as statements are cached and few are ever asked for their lexical SQL.
@@ -43,15 +45,15 @@ func (t *Translator) compile(p sparql.Pattern, graph sparql.Node) (*Statement, *
 		return nil, nil, err
 	}
 	columns := block.NewColumns(s.blocks, s.vars, false)
+	statement := &Statement{Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}
+	if t.opt.Dialect == Trino {
+		return statement, nil, statement.spellForTrino(s, columns.Put)
+	}
 	query, sql, err := t.generate(s.query(columns.Put), nil)
 	if err != nil {
 		return nil, nil, err
 	}
-	if t.opt.Dialect == Trino && isDivisible(p) && sqlgen.TrinoStages(query) > mostStages {
-		return nil, nil, errors.Wrap(plan.ErrLeftover, "the statement would have too many stages for Trino")
-	}
-	statement := &Statement{SQL: sql.String(), Parts: sql, Vars: s.vars, layouts: columns.Layouts, translator: t, pattern: p, graph: graph}
-	if t.opt.Dialect == CostedPostgres {
+	if statement.SQL, statement.Parts = sql.String(), sql; t.opt.Dialect == CostedPostgres {
 		statement.Cost = optimize.Cost(query)
 	}
 	return statement, query, nil
@@ -82,13 +84,18 @@ func (st *Statement) LexicalSQL() (string, error) {
 	for i, v := range s.vars {
 		names[i] = strings.TrimPrefix(string(v), ".")
 	}
-	_, sql, err := st.translator.generate(s.query(func(b block.Block) []*plan.Expr {
+	lexical := func(b block.Block) []*plan.Expr {
 		out := make([]*plan.Expr, len(s.vars))
 		for i, v := range s.vars {
 			out[i] = b.Vars.Get(v).Lexical()
 		}
 		return out
-	}), names)
+	}
+	if st.Pieces != nil {
+		pieces, _, err := st.translator.inPieces(s, lexical, names)
+		return strings.Join(pieces, betweenPieces), err
+	}
+	_, sql, err := st.translator.generate(s.query(lexical), names)
 	if err != nil {
 		return "", err
 	}

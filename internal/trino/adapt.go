@@ -24,10 +24,10 @@ import (
 // Adapt returns assertions with the same quads that Trino can evaluate, and whether any had to change.
 //
 // A source that is written for PostgreSQL, and has SQL or types of which Trino would make something else,
-// becomes one opaque query that Trino passes on to PostgreSQL as it is.
-func Adapt(assertions []assertion.Assertion) (_ []assertion.Assertion, changed bool, _ error) {
+// becomes one opaque query that Trino passes on to PostgreSQL as it is. Cat has PostgreSQL's tables.
+func Adapt(assertions []assertion.Assertion, cat *catalog.Catalog) (_ []assertion.Assertion, changed bool, _ error) {
 	adapted := slices.Clone(assertions)
-	passed := map[string]*sqlsource.Source{}
+	passed, confused := map[string]*sqlsource.Source{}, confusedTables(cat)
 	var faults []error
 	for i := range adapted {
 		a := &adapted[i]
@@ -36,7 +36,7 @@ func Adapt(assertions []assertion.Assertion) (_ []assertion.Assertion, changed b
 		case a.Source.OnTrino():
 			err = checkTypes(a)
 			respell(a, a.Source.Constant)
-		case isPortable(a):
+		case isPortable(a) && !slices.ContainsFunc(a.Source.Tables, func(t *catalog.Table) bool { return confused[t] }):
 			respell(a, func(c *sqlsource.Comparison) string { return portableConstant(a.Source, c) })
 		default:
 			err = passOn(a, passed)
@@ -44,6 +44,33 @@ func Adapt(assertions []assertion.Assertion) (_ []assertion.Assertion, changed b
 		changed, faults = changed || a.Source != assertions[i].Source, append(faults, err)
 	}
 	return adapted, changed, errors.Join(faults...)
+}
+
+// confusedTables finds the tables that Trino could take for others, or whose columns it could, as it ignores the case of names.
+func confusedTables(cat *catalog.Catalog) map[*catalog.Table]bool {
+	spellings := map[[2]string]int{} // of schemas and of tables
+	schemas := map[string]bool{}
+	for _, t := range cat.Tables {
+		if spellings[[2]string{strings.ToLower(t.Schema), strings.ToLower(t.Name)}]++; !schemas[t.Schema] {
+			schemas[t.Schema] = true
+			spellings[[2]string{strings.ToLower(t.Schema)}]++
+		}
+	}
+	confused := map[*catalog.Table]bool{}
+	for _, t := range cat.Tables {
+		schema, columns := strings.ToLower(t.Schema), map[string]bool{}
+		for _, c := range t.Columns {
+			columns[strings.ToLower(c.Name)] = true
+		}
+		confused[t] = len(columns) < len(t.Columns) || spellings[[2]string{schema}] > 1 || spellings[[2]string{schema, strings.ToLower(t.Name)}] > 1
+	}
+	return confused
+}
+
+// isRead reports whether Trino's connector shows a column of PostgreSQL's, and with its own values.
+func isRead(s *sqlsource.Source, ref sqlsource.ColumnRef) bool {
+	column := s.Tables[ref.Table].Columns[ref.Column]
+	return !column.Domain && sqlgen.TrinoReads(column.Type)
 }
 
 func termMaps(a *assertion.Assertion) []*assertion.TermMap {
@@ -141,7 +168,7 @@ func isPortable(a *assertion.Assertion) bool {
 	}
 	for _, m := range termMaps(a) {
 		for _, i := range m.Columns {
-			if _, plain := s.Columns[i].Expr.(sqlsource.ColumnRef); !plain || !sqlgen.TrinoReads(s.Columns[i].Type) || needsDecimal(m, s.Columns[i].Type) {
+			if ref, plain := s.Columns[i].Expr.(sqlsource.ColumnRef); !plain || !isRead(s, ref) || needsDecimal(m, s.Columns[i].Type) {
 				return false
 			}
 		}
@@ -149,11 +176,11 @@ func isPortable(a *assertion.Assertion) bool {
 	return !slices.ContainsFunc(s.Where, func(e sqlsource.Expr) bool {
 		switch e := e.(type) {
 		case *sqlsource.NotNull:
-			return !sqlgen.TrinoReads(typeAt(s, e.Column))
+			return !isRead(s, e.Column)
 		case *sqlsource.Comparison:
 			left := typeAt(s, e.Left)
 			ofIntegers := left.Kind == catalog.Int && e.Right != nil && typeAt(s, *e.Right).Kind == catalog.Int
-			return !sqlgen.TrinoReads(left) || !ofIntegers && !isUnderstood(s, e) && portableConstant(s, e) == ""
+			return !isRead(s, e.Left) || e.Right != nil && !isRead(s, *e.Right) || !ofIntegers && !isUnderstood(s, e) && portableConstant(s, e) == ""
 		}
 		return true
 	})

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/cockroachdb/errors"
@@ -134,6 +135,19 @@ func (s *Schemas) Describer(direct catalog.Describer) catalog.Describer {
 		}
 		return results, err
 	}
+}
+
+// Rows returns Trino's estimate of a table's rows, which is negative if it has none.
+func (db *DB) Rows(ctx context.Context, t *catalog.Table) (rows float64, _ error) {
+	rows = -1
+	err := db.Query(ctx, "SHOW STATS FOR "+sqlsource.Quote(t.Catalog)+"."+sqlsource.Quote(t.Schema)+"."+sqlsource.Quote(t.Name), func(row [][]byte) (err error) {
+		const rowCount = 4 // only the last row has one
+		if row[rowCount] != nil {
+			rows, err = strconv.ParseFloat(string(row[rowCount]), 64)
+		}
+		return err
+	})
+	return rows, err
 }
 
 func (db *DB) describe(ctx context.Context, query string) (columns []catalog.Column, _ error) {
