@@ -112,7 +112,7 @@ func (s *session) execute(ctx context.Context, sql string, parameters [][]byte, 
 	out.SendExecute(&pgproto3.Execute{})
 	out.SendSync(&pgproto3.Sync{})
 
-	result := s.exchange(ctx, row)
+	result := s.exchange(ctx, nil, row)
 	if result.failure != nil {
 		s.statements.forget(sql)
 		if inTransaction {
@@ -125,10 +125,7 @@ func (s *session) execute(ctx context.Context, sql string, parameters [][]byte, 
 	if result.stopped != nil || result.failure == nil {
 		return false, result.stopped
 	}
-	// DDL has changed the statement's columns (0A000), or something has deallocated it (26000).
-	pgErr := serverError(result.failure)
-	stale = cached && !result.delivered && pgErr != nil && (pgErr.Code == "0A000" || pgErr.Code == "26000")
-	return stale, s.fail(ctx, result.failure, "")
+	return cached && result.isStale(), s.fail(ctx, result.failure, "")
 }
 
 // outcome is how an exchange ended.
@@ -136,10 +133,20 @@ type outcome struct {
 	delivered bool  // a row reached the caller
 	stopped   error // why the caller wanted no more rows
 	failure   error // from the server or the connection
+	// unanswered counts the steps ahead of the query that have failed or were skipped.
+	unanswered int
+}
+
+// isStale tells whether DDL has changed the statement's columns (0A000), or something has deallocated it (26000).
+func (o outcome) isStale() bool {
+	pgErr := serverError(o.failure)
+	return !o.delivered && pgErr != nil && (pgErr.Code == "0A000" || pgErr.Code == "26000")
 }
 
 // exchange sends the queued messages, and reads until the server is ready again or the connection is closed.
-func (s *session) exchange(ctx context.Context, row func([][]byte) error) (result outcome) {
+// The first answers are those to the steps ahead.
+func (s *session) exchange(ctx context.Context, ahead []Step, row func([][]byte) error) (result outcome) {
+	result.unanswered = len(ahead)
 	watch := watcher{session: s}
 	watch.follow(ctx)
 	defer watch.finish()
@@ -158,7 +165,15 @@ func (s *session) exchange(ctx context.Context, row func([][]byte) error) (resul
 			return result
 		}
 		switch message := message.(type) {
+		case *pgproto3.CommandComplete:
+			result.unanswered = max(result.unanswered-1, 0)
 		case *pgproto3.DataRow:
+			if result.unanswered > 0 {
+				if step := &ahead[len(ahead)-result.unanswered]; step.Row != nil {
+					step.Row(message.Values)
+				}
+				continue
+			}
 			if result.stopped != nil {
 				continue
 			}

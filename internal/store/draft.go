@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"iter"
 	"strconv"
@@ -40,7 +41,7 @@ var errDrafted = errors.New("the draft's transaction is never committed")
 // Draft takes a snapshot, and keeps it while use runs. The draft outlasts it for Publish, and must be closed.
 func (s *Store) Draft(ctx context.Context, use func(*Draft) error) error {
 	err := s.db.Write(ctx, func(inner pgx.Tx) (err error) {
-		d := &Draft{store: s, overlay: overlay{tx: Tx{tx: inner}}}
+		d := &Draft{store: s, overlay: overlay{tx: Tx{pipe: postgres.PipelineIn(inner), planning: freely}, snapshot: postgres.TxQuerier(inner)}}
 		if err := d.overlay.tx.exec(ctx, "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SET LOCAL client_min_messages = warning; SAVEPOINT blank"); err != nil {
 			return err
 		}
@@ -122,7 +123,7 @@ func (d *Draft) Try(ctx context.Context, change func() error) error {
 }
 
 func (d *Draft) dropOverlay(ctx context.Context) {
-	d.overlay, d.shown = overlay{tx: Tx{tx: d.overlay.tx.tx}}, 0
+	d.overlay, d.shown = overlay{tx: Tx{pipe: d.overlay.tx.pipe, planning: freely}, snapshot: d.overlay.snapshot}, 0
 	_ = d.overlay.tx.exec(context.WithoutCancel(ctx), "ROLLBACK TO blank") // if this fails, the next read says so
 }
 
@@ -142,15 +143,11 @@ func (d *Draft) Read(ctx context.Context, use func(postgres.Querier) error) erro
 		d.dropOverlay(ctx)
 		return err
 	}
-	var failure error
-	err := d.overlay.tx.Read(steady, func(q postgres.Querier) error {
-		failure = use(q)
-		return nil
-	})
-	if failure != nil {
-		return failure
+	if err := d.overlay.tx.exec(steady, "SAVEPOINT reading; SET LOCAL transaction_read_only = on"); err != nil {
+		return err
 	}
-	return err
+	failure := use(d.overlay.snapshot)
+	return cmp.Or(failure, d.overlay.tx.exec(steady, "ROLLBACK TO reading; RELEASE reading"))
 }
 
 // show brings the overlay up to date. A draft that is not read after a change never needs one.

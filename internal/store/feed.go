@@ -91,7 +91,7 @@ func (f *feed) locked(use func()) {
 func (f *feed) newJournal() (j *journal) {
 	f.locked(func() {
 		if len(f.followers) > 0 {
-			j = &journal{net: map[rdf.Quad]direction{}, graphs: map[rdf.Term]bool{}}
+			j = &journal{net: map[rdf.Quad]direction{}, graphs: map[rdf.Term]bool{}, subjects: map[rdf.Term]bool{}}
 		}
 	})
 	return j

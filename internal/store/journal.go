@@ -10,6 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/shape"
 	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/rdf"
@@ -39,13 +40,24 @@ const added, removed direction = 1, -1
 type journal struct {
 	net     map[rdf.Quad]direction
 	graphs  map[rdf.Term]bool
-	about   map[rdf.Term][]rdf.Quad
 	unknown bool
+	// subjects are those of the quads that may have changed, up to one more than mostSubjects. about has their quads.
+	subjects map[rdf.Term]bool
+	about    []rdf.Quad
+	asked    bool
+}
+
+// touch takes a journal that may be nil.
+func (j *journal) touch(subject rdf.Term) {
+	if j != nil && len(j.subjects) <= mostSubjects && !subject.IsZero() {
+		j.subjects[subject] = true
+	}
 }
 
 func (j *journal) room() int { return mostListed - len(j.net) }
 
 func (j *journal) note(q rdf.Quad, how direction) {
+	j.touch(q.Subject)
 	switch {
 	case j.net[q] == -how:
 		delete(j.net, q)
@@ -63,7 +75,7 @@ func (j *journal) noteGraph(graph rdf.Term) {
 }
 
 func (j *journal) change() Change {
-	c := Change{About: j.about, Graphs: slices.Collect(maps.Keys(j.graphs)), Unknown: j.unknown}
+	c := Change{Graphs: slices.Collect(maps.Keys(j.graphs)), Unknown: j.unknown}
 	for q, how := range j.net {
 		if how == added {
 			c.Added = append(c.Added, q)
@@ -71,10 +83,19 @@ func (j *journal) change() Change {
 			c.Removed = append(c.Removed, q)
 		}
 	}
+	if j.asked && len(j.about) <= mostAbout {
+		c.About = map[rdf.Term][]rdf.Quad{}
+		for subject := range j.subjects {
+			c.About[subject] = nil
+		}
+		for _, q := range j.about {
+			c.About[q.Subject] = append(c.About[q.Subject], q)
+		}
+	}
 	return c
 }
 
-// spelled gives the subject, name, object and graph of the row x of a table, as readQuad takes them.
+// spelled gives the subject, name, object and graph of the row x of a table, as quadOf takes them.
 func (t *table) spelled() string {
 	if t == graphs {
 		return "'', '', '', x.term"
@@ -88,11 +109,7 @@ func (t *table) spelled() string {
 	return strings.Join([]string{text("s"), "(SELECT iri FROM " + names.String() + " WHERE number = x.number)", text("o"), text("g")}, ", ")
 }
 
-func readQuad(rows pgx.Rows, more ...any) (q rdf.Quad, _ error) {
-	var subject, name, object, graph string
-	if err := rows.Scan(append([]any{&subject, &name, &object, &graph}, more...)...); err != nil {
-		return q, err
-	}
+func quadOf(subject, name, object, graph string) (q rdf.Quad) {
 	if graph != "" {
 		q.Graph = shape.Unpack(graph)
 	}
@@ -103,7 +120,7 @@ func readQuad(rows pgx.Rows, more ...any) (q rdf.Quad, _ error) {
 	default:
 		q.Subject, q.Predicate, q.Object = shape.Unpack(subject), rdf.NewIRI(name), shape.Unpack(object)
 	}
-	return q, nil
+	return q
 }
 
 // record runs a WITH clause whose query "done" gives changed rows of a table. It notes them, or if they are more
@@ -118,12 +135,19 @@ func (tx *Tx) record(ctx context.Context, t *table, how direction, with string, 
 	}
 	many := fmt.Sprintf("EXISTS (SELECT FROM done OFFSET %d)", room)
 	sql := fmt.Sprintf("%s SELECT %s, true FROM done x WHERE NOT %s UNION ALL SELECT '', '', '', x.*, false FROM (%s) x WHERE %[3]s", with, t.spelled(), many, graphsOnly)
-	rows, _ := tx.tx.Query(ctx, sql, pgx.QueryExecModeExec) // rows has the error
+	conn, err := tx.conn(ctx)
+	if err != nil {
+		return 0, err
+	}
+	rows, _ := conn.Query(ctx, sql, pgx.QueryExecModeExec) // rows has the error
 	defer rows.Close()
 	for ; rows.Next(); n++ {
-		var exact bool
-		q, err := readQuad(rows, &exact)
-		switch {
+		var (
+			subject, name, object, graph string
+			exact                        bool
+		)
+		err := rows.Scan(&subject, &name, &object, &graph, &exact)
+		switch q := quadOf(subject, name, object, graph); {
 		case err != nil:
 			return n, err
 		case exact:
@@ -135,44 +159,32 @@ func (tx *Tx) record(ctx context.Context, t *table, how direction, with string, 
 	return n, writeError(ctx, rows.Err())
 }
 
+// aboutSubjects spells the rows of all tables at once, as each look-up costs more to set up than to run.
 var aboutSubjects = sync.OnceValue(func() string {
 	var parts []string
 	for _, t := range statementTables {
-		parts = append(parts, fmt.Sprintf("SELECT %s FROM %s x WHERE s = ANY ($1)", t.spelled(), t))
+		columns := slices.Clone(graphTriples.columns)
+		for i, name := range columns {
+			if !t.has(name) {
+				columns[i] = "NULL::uuid AS " + name
+			}
+		}
+		parts = append(parts, fmt.Sprintf("SELECT %s FROM %s WHERE s = ANY ($1::uuid[])", strings.Join(columns, ", "), t))
 	}
-	return fmt.Sprintf("%s LIMIT %d", strings.Join(parts, " UNION ALL "), mostAbout+1)
+	return fmt.Sprintf("SELECT %s FROM (%s LIMIT %d) x", graphTriples.spelled(), strings.Join(parts, " UNION ALL "), mostAbout+1)
 })
 
-// askAbout queues the query for Change.About, if the subjects are few. The journal may be nil.
-func (j *journal) askAbout(batch *pgx.Batch) {
-	if j == nil || len(j.graphs) > 0 {
-		return
+// askAbout returns the query for Change.About, if the subjects are few. The journal may be nil.
+func (j *journal) askAbout() (_ postgres.Step, wanted bool) {
+	if j == nil || len(j.graphs) > 0 || len(j.subjects) == 0 || len(j.subjects) > mostSubjects {
+		return postgres.Step{}, false
 	}
-	var ids []id
-	about := map[rdf.Term][]rdf.Quad{}
-	for q := range j.net {
-		if _, listed := about[q.Subject]; !listed && !q.Subject.IsZero() {
-			about[q.Subject], ids = nil, append(ids, idOf(q.Subject))
-		}
-		if len(ids) > mostSubjects {
-			return
-		}
+	var ids array
+	for subject := range j.subjects {
+		ids.add(idOf(subject).String())
 	}
-	if len(ids) == 0 {
-		return
-	}
-	batch.Queue(aboutSubjects(), uuids(ids)).Query(func(rows pgx.Rows) error {
-		n := 0
-		for ; rows.Next(); n++ {
-			q, err := readQuad(rows)
-			if err != nil {
-				return err
-			}
-			about[q.Subject] = append(about[q.Subject], q)
-		}
-		if n <= mostAbout {
-			j.about = about
-		}
-		return rows.Err()
-	})
+	j.asked = true
+	return postgres.Step{SQL: aboutSubjects(), Parameters: [][]byte{ids.closed()}, Row: func(v [][]byte) {
+		j.about = append(j.about, quadOf(string(v[0]), string(v[1]), string(v[2]), string(v[3])))
+	}}, true
 }

@@ -17,7 +17,8 @@ import (
 //
 // No row of added has the key of one in the table, so the view has the table's keys.
 type overlay struct {
-	tx Tx
+	tx       Tx
+	snapshot postgres.Querier // the same transaction, for queries
 	// The rows of each table that were written since it was last analysed, and before.
 	fresh, analysed map[string]int
 }
@@ -38,7 +39,7 @@ func (n *Numbering) OfDraft() bool { return n.ofDraft }
 
 func (o *overlay) open(ctx context.Context, s *Store, token string) error {
 	// The overlay numbers its new names as the next writer will its own, so the rules must know none from after the snapshot.
-	q := postgres.TxQuerier(o.tx.tx)
+	q := o.snapshot
 	count, err := readNumber(ctx, q, "SELECT coalesce(max(number) + 1, 0) FROM "+names.String())
 	if err != nil {
 		return err

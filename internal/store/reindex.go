@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"strings"
 
-	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -20,7 +19,7 @@ func fingerprint(order []string) string {
 // reindex numbers the names of order from 0, and the store's other names after them.
 // Rows are deleted and inserted rather than truncated, so that a query that has begun keeps its snapshot.
 func (tx *Tx) reindex(ctx context.Context, order []string, log *slog.Logger) error {
-	state, err := readState(ctx, postgres.TxQuerier(tx.tx))
+	state, err := readState(ctx, tx.pipe)
 	if err != nil || state.hierarchy == fingerprint(order) {
 		return err // another process has just done it
 	}

@@ -39,7 +39,7 @@ func (n *Numbering) learn(ctx context.Context, q postgres.Querier) (err error) {
 			return err
 		}
 	}
-	sql := fmt.Sprintf("SELECT number, iri FROM %s WHERE number >= %d AND number < %d ORDER BY number", names, n.size(), mostKnownNames)
+	sql := fmt.Sprintf("SELECT number, iri FROM %s WHERE number >= %d AND number < %d ORDER BY number", names, n.Size(), mostKnownNames)
 	return q.Query(ctx, sql, func(values [][]byte) error {
 		number, err := strconv.ParseInt(string(values[0]), 10, 64)
 		n.mu.Lock()
@@ -49,7 +49,8 @@ func (n *Numbering) learn(ctx context.Context, q postgres.Querier) (err error) {
 	})
 }
 
-func (n *Numbering) size() int {
+// Size is the number of names that are known so far.
+func (n *Numbering) Size() int {
 	n.mu.RLock()
 	defer n.mu.RUnlock()
 	return len(n.numbers)

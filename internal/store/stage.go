@@ -78,16 +78,20 @@ func (tx *Tx) stage(ctx context.Context, quads iter.Seq2[rdf.Quad, error], texts
 	if err := tx.exec(ctx, prepare); err != nil {
 		return nil, err
 	}
+	conn, err := tx.conn(ctx)
+	if err != nil {
+		return nil, err
+	}
 	reader, writer := io.Pipe()
 	var copyErr error
 	copied := make(chan struct{})
 	go func() {
 		defer close(copied)
-		_, copyErr = tx.tx.Conn().PgConn().CopyFrom(ctx, reader, "COPY "+staged+" FROM STDIN (FORMAT binary)")
+		_, copyErr = conn.PgConn().CopyFrom(ctx, reader, "COPY "+staged+" FROM STDIN (FORMAT binary)")
 		reader.CloseWithError(copyErr)
 	}()
 	e := &encoder{out: writer, texts: texts, counts: make([]int, len(allTables)), sent: map[id]struct{}{}}
-	err := func() error {
+	err = func() error {
 		// Also after a panic, the connection must be free before the transaction ends.
 		defer func() { writer.CloseWithError(io.ErrUnexpectedEOF); <-copied }()
 		if err := e.encode(quads); err != nil {

@@ -6,6 +6,7 @@ import (
 	"iter"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/cockroachdb/errors"
 	"github.com/jackc/pgx/v5"
@@ -33,12 +34,16 @@ type changer interface {
 
 // Tx changes the store. It sees its own changes, and no other writer runs meanwhile. After an error it is of no use.
 type Tx struct {
-	tx        pgx.Tx
+	pipe      *postgres.Pipeline
+	planning  planning
+	began     time.Time
 	numbering *Numbering
 	number    int64    // counts the writes, this one included
 	journal   *journal // nil if nobody follows the store
 	// freed has the terms of the rows that small deletions have removed.
-	freed []id
+	freed array
+	// queuedRows counts those of the small changes that may still be waiting in pipe.
+	queuedRows int
 
 	stagedBefore, releasedAny, addedNames, trusting bool
 	// rewritten lists the tables of which a large part has changed.
@@ -51,15 +56,33 @@ func (tx *Tx) Numbering() *Numbering { return tx.numbering }
 // Read lends the transaction to queries, which cannot write whatever SQL a mapping has put in them.
 func (tx *Tx) Read(ctx context.Context, use func(postgres.Querier) error) error {
 	if tx.trusting {
-		return use(postgres.TxQuerier(tx.tx))
+		tx.plan(forAnyTerms)
+		return use(reader{Querier: tx.pipe, began: tx.began})
 	}
-	if err := tx.exec(ctx, "SAVEPOINT reading; SET LOCAL transaction_read_only = on"); err != nil {
+	tx.plan(freely)
+	tx.pipe.Queue(postgres.Step{SQL: "SAVEPOINT reading"})
+	tx.pipe.Queue(postgres.Step{SQL: "SET LOCAL transaction_read_only = on"})
+	if err := use(reader{Querier: tx.pipe, began: tx.began}); err != nil {
 		return err
 	}
-	if err := use(postgres.TxQuerier(tx.tx)); err != nil {
-		return err
-	}
-	return tx.exec(ctx, "ROLLBACK TO reading; RELEASE reading")
+	tx.pipe.Queue(postgres.Step{SQL: "ROLLBACK TO reading"})
+	tx.pipe.Queue(postgres.Step{SQL: "RELEASE reading"})
+	return nil
+}
+
+type reader struct {
+	postgres.Querier
+	began time.Time
+}
+
+// Now spares queries the round trip for the value of now().
+func (r reader) Now() time.Time { return r.began }
+
+// conn is for statements that are planned for their values, and whose outcome is needed at once.
+func (tx *Tx) conn(ctx context.Context) (*pgx.Conn, error) {
+	tx.plan(freely)
+	conn, err := tx.pipe.Conn(ctx)
+	return conn, writeError(ctx, err)
 }
 
 // TrustQueries spares Read its guard, where no query has SQL of a user's.
@@ -75,7 +98,11 @@ func (tx *Tx) count(ctx context.Context, sql string, args ...any) (int, error) {
 	if len(args) > 0 {
 		args = append([]any{pgx.QueryExecModeExec}, args...)
 	}
-	tag, err := tx.tx.Exec(ctx, sql, args...)
+	conn, err := tx.conn(ctx)
+	if err != nil {
+		return 0, err
+	}
+	tag, err := conn.Exec(ctx, sql, args...)
 	return int(tag.RowsAffected()), writeError(ctx, err)
 }
 
@@ -102,7 +129,7 @@ func (tx *Tx) insertMany(ctx context.Context, quads iter.Seq2[rdf.Quad, error]) 
 		return err
 	}
 	tx.addedNames = tx.addedNames || fresh > 0
-	rows, err := estimateRows(ctx, postgres.TxQuerier(tx.tx))
+	rows, err := estimateRows(ctx, tx.pipe)
 	if err != nil {
 		return err
 	}
@@ -268,20 +295,20 @@ func (tx *Tx) remove(ctx context.Context, t *table, clause string) (err error) {
 // finish sees to it that deleted text does not stay in the database, and completes the journal.
 func (tx *Tx) finish(ctx context.Context) error {
 	if tx.releasedAny {
-		sql := fmt.Sprintf("%s; ANALYZE %s; DELETE FROM %s t WHERE id IN (SELECT id FROM %[2]s)%[4]s", byIndex, released, terms, isUnused())
+		sql := fmt.Sprintf("SET LOCAL enable_seqscan = off; ANALYZE %s; DELETE FROM %s t WHERE id IN (SELECT id FROM %[1]s)%[3]s", released, terms, isUnused())
 		if err := tx.exec(ctx, sql); err != nil {
 			return err
 		}
 	}
-	var batch pgx.Batch
-	batch.Queue(byIndex)
 	if len(tx.freed) > 0 {
-		batch.Queue(dropFreed(), uuids(tx.freed))
+		if err := tx.queue(ctx, postgres.Step{SQL: dropFreed(), Parameters: [][]byte{tx.freed.closed()}}, 0); err != nil {
+			return err
+		}
 	}
-	if tx.journal.askAbout(&batch); batch.Len() == 1 {
-		return nil
+	if step, wanted := tx.journal.askAbout(); wanted {
+		return tx.queue(ctx, step, 0) // only the commit follows
 	}
-	return tx.send(ctx, &batch)
+	return nil
 }
 
 // isUnused gives the conjuncts which say that no statement has the term t.
@@ -300,9 +327,7 @@ func (tx *Tx) Create(ctx context.Context, graph rdf.Term) error {
 	if err := checkGraph(graph); err != nil {
 		return err
 	}
-	var batch pgx.Batch
-	tx.queueGraph(&batch, graph)
-	return tx.send(ctx, &batch)
+	return tx.define(ctx, graphs, []rdf.Term{graph})
 }
 
 // Clear empties a graph, and with drop forgets it too. The zero Term is the default graph.

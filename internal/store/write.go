@@ -3,15 +3,11 @@ package store
 import (
 	"context"
 	"fmt"
-
-	"github.com/jackc/pgx/v5"
+	"strconv"
+	"time"
 
 	"github.com/qtserve/qtserve/internal/postgres"
 )
-
-// The lock comes before the snapshot, which therefore has all that earlier writers did. It lets readers through.
-const begin = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; LOCK TABLE " + stateTable + " IN EXCLUSIVE MODE;" +
-	"SET LOCAL client_min_messages = warning; SET LOCAL work_mem = '128MB'; SET LOCAL maintenance_work_mem = '256MB'"
 
 // Write runs change in one transaction, which it commits unless change returns an error.
 func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
@@ -21,9 +17,9 @@ func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	tx, committing := &Tx{journal: s.feed.newJournal()}, false
-	err := s.db.Write(ctx, func(inner pgx.Tx) error {
-		tx.tx = inner
+	tx, committing := &Tx{}, false
+	err := s.db.Pipelined(ctx, func(pipe *postgres.Pipeline) error {
+		*tx = Tx{pipe: pipe, journal: s.feed.newJournal()}
 		if err := s.begin(ctx, tx); err != nil {
 			return err
 		}
@@ -40,6 +36,7 @@ func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
 	s.writes.Add(1) // also after an error: a commit whose answer was lost may have happened
 	if committing {
 		s.feed.publish(tx.number, tx.journal, err == nil)
+		err = writeError(ctx, err)
 	}
 	if err != nil {
 		return err
@@ -57,26 +54,29 @@ func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
 const undefinedTable = "42P01"
 
 // countWrite also gives what tells whether the store is as it was last seen.
-const countWrite = "UPDATE " + commitTable + " SET count = count + 1 FROM " + stateTable + " RETURNING count, format || ' ' || numbering || ' ' || " +
+const countWrite = "UPDATE " + commitTable + " SET count = count + 1 FROM " + stateTable + " RETURNING count, pg_catalog.now(), format || ' ' || numbering || ' ' || " +
 	"coalesce((SELECT number + 1 FROM " + schema + "." + prefix + "names ORDER BY number DESC LIMIT 1), 0)"
 
 // begin reads the numbering again only if the format, the numbering or the names are not as they were last seen.
 func (s *Store) begin(ctx context.Context, tx *Tx) (err error) {
-	if err := tx.exec(ctx, begin); err != nil {
-		return err
-	}
+	tx.lock()
 	counted := s.upgraded.Load()
 	if tx.numbering = s.Numbering(); counted {
 		seen, err := tx.countWrite(ctx)
 		if sqlState(err) == undefinedTable { // an older format has been restored
-			counted, err = false, tx.exec(ctx, "ROLLBACK; BEGIN READ WRITE;"+begin)
+			counted, err = false, nil
+			tx.pipe.Queue(postgres.Step{SQL: "ROLLBACK"})
+			tx.lock()
 		}
-		if err != nil || seen == fmt.Sprint(format, " ", tx.numbering.token, " ", tx.numbering.size()) {
+		if err != nil || seen == fmt.Sprint(format, " ", tx.numbering.token, " ", tx.numbering.Size()) {
 			return err
 		}
 	}
+	if err := tx.pipe.Flush(ctx); err != nil {
+		return writeError(ctx, err)
+	}
 	var found state
-	if tx.numbering, found, err = s.refresh(ctx, postgres.TxQuerier(tx.tx)); err != nil || counted {
+	if tx.numbering, found, err = s.refresh(ctx, tx.pipe); err != nil || counted {
 		return err
 	}
 	if found.format == 1 {
@@ -88,7 +88,20 @@ func (s *Store) begin(ctx context.Context, tx *Tx) (err error) {
 	return err
 }
 
-func (tx *Tx) countWrite(ctx context.Context) (seen string, _ error) {
-	err := tx.tx.QueryRow(ctx, countWrite).Scan(&tx.number, &seen)
+// lock comes before the snapshot, which therefore has all that earlier writers did. It lets readers through.
+func (tx *Tx) lock() {
+	tx.pipe.Queue(postgres.Step{SQL: "BEGIN ISOLATION LEVEL REPEATABLE READ READ WRITE"})
+	tx.pipe.Queue(postgres.Step{SQL: "LOCK TABLE " + stateTable + " IN EXCLUSIVE MODE"})
+}
+
+func (tx *Tx) countWrite(ctx context.Context) (seen string, err error) {
+	var count, now string
+	tx.pipe.Queue(postgres.Step{SQL: countWrite, Row: func(values [][]byte) { count, now, seen = string(values[0]), string(values[1]), string(values[2]) }})
+	if err = tx.pipe.Flush(ctx); err == nil {
+		tx.number, err = strconv.ParseInt(count, 10, 64)
+	}
+	if err == nil {
+		tx.began, err = time.ParseInLocation(time.DateTime+"+00", now, time.UTC)
+	}
 	return seen, writeError(ctx, err)
 }
