@@ -9,7 +9,7 @@ import (
 
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/sparql"
-	"github.com/qtserve/qtserve/internal/sqlgen"
+	"github.com/qtserve/qtserve/internal/translate"
 	"github.com/qtserve/qtserve/internal/vocab"
 )
 
@@ -20,7 +20,7 @@ type families struct {
 	mu     sync.Mutex
 	known  *simplelru.LRU[plan.Hash, *family]
 	reused atomic.Int64
-	kin    *simplelru.LRU[cacheKey, *kin]
+	kin    *simplelru.LRU[kinKey, *kin]
 }
 
 type family struct {
@@ -42,12 +42,17 @@ func newFamilies(size int) *families {
 	if err != nil {
 		return nil // the size is 0
 	}
-	byOutline, _ := simplelru.NewLRU[cacheKey, *kin](min(size, mostKin), nil) // the size is positive
+	byOutline, _ := simplelru.NewLRU[kinKey, *kin](min(size, mostKin), nil) // the size is positive
 	return &families{known: known, kin: byOutline}
 }
 
 // join adds the statement for a pattern to its family, and returns its shared form, or nil if no constant has varied yet.
-func (fs *families) join(p sparql.Pattern, s sqlgen.Statement) *call {
+func (fs *families) join(p sparql.Pattern, statement *translate.Statement) *call {
+	s := statement.Parts
+	if statement.OfGeneral {
+		sql, parameters := s.Shared()
+		return &call{sql: sql, parameters: parameters}
+	}
 	if fs == nil || len(s.Constants) == 0 || len(s.Constants) > mostConstants {
 		return nil
 	}

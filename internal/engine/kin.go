@@ -1,22 +1,18 @@
 package engine
 
 import (
-	"cmp"
-	"fmt"
 	"reflect"
 	"slices"
 	"sync"
-	"sync/atomic"
 
-	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/sparql"
-	"github.com/qtserve/qtserve/internal/sqlgen"
 	"github.com/qtserve/qtserve/internal/translate"
 	"github.com/qtserve/qtserve/rdf"
+	"github.com/qtserve/qtserve/unfold"
 )
 
-// kin are queries that differ only in constants. Once one of those has varied, the query is translated with a
+// kin are patterns that differ only in constants. Once one of those has varied, the pattern is translated with a
 // parameter in its place, and later members need no translation. Where that fails, families still spare the planning.
 type kin struct {
 	mu     sync.Mutex
@@ -29,7 +25,6 @@ type kin struct {
 type general struct {
 	pattern            sparql.Pattern
 	*translate.General // nil if it would be slower
-	query              Query
 }
 
 // Bounds on the memory of kin.
@@ -37,51 +32,73 @@ const (
 	mostKin         = 200
 	mostGenerals    = 4
 	longestKinQuery = 8 << 10
-	longestKinSQL   = 32 << 10
 )
 
-func (e *Engine) translateOrReuse(parsed *sparql.Query, r *Request, key cacheKey) (_ *Query, err error) {
-	defer fault.Recover(&err)
-	// In the store, among remote sources and in the choice of a route, what is quick depends on the constants.
-	if e.families == nil || e.store != nil || e.cluster != nil || e.databases != nil || e.config.Remote.IsSet() || len(r.Text) > longestKinQuery {
-		return e.translate(parsed, r, nil)
+// kinKey has all that a translation rests on. Its text is the pattern without its constants.
+type kinKey struct {
+	cacheKey
+	constants int
+	graph     sparql.Node
+	mappings  *unfold.TMappings
+	// names counts those that the store has numbered. SQL that was made before one was is right, but slower.
+	names int
+}
+
+// compiler is translate.Translator.Compile, or does the same.
+type compiler func(p sparql.Pattern, graph sparql.Node) (*translate.Statement, error)
+
+// compilerFor returns one that reuses the translations of kin, if the request allows that.
+func (e *Engine) compilerFor(t *translate.Translator, mappings *unfold.TMappings, r *Request, dataset *sparql.Dataset) compiler {
+	// Among remote sources and in the choice of a route, what is quick depends on the constants.
+	if !r.hasKin || e.families == nil || e.cluster != nil || e.config.Remote.IsSet() {
+		return t.Compile
 	}
-	dataset := cmp.Or(r.Dataset, parsed.Dataset)
-	translator := translate.New(e.mappings, e.catalog, translate.Options{
-		Reasoning: r.Reasoning, Dataset: dataset, Backchase: r.Backchase, Shape: r.Shape, Disabled: r.Disabled,
-	})
-	pattern := translator.Prepare(e.widened(parsed))
-	bare := translator.Outline(pattern, func(int) bool { return true })
+	key := kinKey{cacheKey: keyOf(&Request{Options: r.Options, Dataset: dataset}), mappings: mappings}
+	if n := e.numbering(); n != nil {
+		key.names = n.Size()
+	}
+	return func(p sparql.Pattern, graph sparql.Node) (*translate.Statement, error) {
+		return e.families.compile(t, key, p, graph)
+	}
+}
+
+// amongKin lets a request reuse translations, unless its text is unknown or so long that outlines would cost too much.
+func (r Request) amongKin() *Request {
+	r.hasKin = r.Text != "" && len(r.Text) <= longestKinQuery
+	return &r
+}
+
+func (fs *families) compile(t *translate.Translator, key kinKey, p sparql.Pattern, graph sparql.Node) (*translate.Statement, error) {
+	bare := t.Outline(p, func(int) bool { return true })
 	if len(bare.Constants) == 0 {
-		return e.translate(parsed, r, nil)
+		return t.Compile(p, graph)
 	}
-	key.text, key.dataset = fmt.Sprint(parsed.Form, parsed.Vars, len(bare.Constants), sparql.Format(bare.Pattern)), datasetKey(dataset)
-	k := e.families.kinOf(key, bare.Constants)
+	key.text, key.graph, key.constants = sparql.Format(bare.Pattern), graph, len(bare.Constants)
+	k := fs.kinOf(key, bare.Constants)
 	varies := k.note(bare.Constants)
 	if !slices.Contains(varies, true) {
-		return e.translate(parsed, r, nil)
+		return t.Compile(p, graph)
 	}
 	outline := bare
 	if slices.Contains(varies, false) {
-		outline = translator.Outline(pattern, func(i int) bool { return varies[i] })
+		outline = t.Outline(p, func(i int) bool { return varies[i] })
 	}
-	g, room := k.find(outline)
-	if g != nil && g.General != nil {
-		e.families.reused.Add(1)
-		return g.member(parsed, g.For(translator, pattern, outline)), nil
-	}
-	q, err := e.translate(parsed, r, nil)
-	if err == nil && g == nil && room {
-		g = &general{pattern: outline.Pattern}
-		if q.statement != nil && len(q.statement.SQL) <= longestKinSQL {
-			g.General, g.query = translator.Generalize(pattern, outline), *q
+	switch g, room := k.find(outline); {
+	case g != nil && g.General != nil:
+		statement, err := g.For(t, p, outline)
+		if err == nil {
+			fs.reused.Add(1)
 		}
-		k.keep(outline, g)
+		return statement, err
+	case g != nil || !room:
+		return t.Compile(p, graph)
 	}
-	return q, err
+	statement, translated, err := t.Generalize(p, graph, outline)
+	k.keep(outline, &general{pattern: outline.Pattern, General: translated})
+	return statement, err
 }
 
-// Reused counts the queries that needed no translation, as they differed from earlier ones only in constants.
+// Reused counts the statements that needed no translation, as they differed from earlier ones only in constants.
 func (e *Engine) Reused() int64 {
 	if e.families == nil {
 		return 0
@@ -89,17 +106,7 @@ func (e *Engine) Reused() int64 {
 	return e.families.reused.Load()
 }
 
-func (g *general) member(parsed *sparql.Query, statement *translate.Statement) *Query {
-	q := g.query
-	q.template, q.statement, q.columns = parsed.Template, statement, columnsOf(q.vars, statement.Vars)
-	sql, parameters := statement.Parts.Shared()
-	q.first = new(atomic.Pointer[call])
-	q.first.Store(&call{sql: sql, parameters: parameters})
-	statement.Parts = sqlgen.Statement{}
-	return &q
-}
-
-func (fs *families) kinOf(key cacheKey, constants []rdf.Term) *kin {
+func (fs *families) kinOf(key kinKey, constants []rdf.Term) *kin {
 	fs.mu.Lock()
 	defer fs.mu.Unlock()
 	k, known := fs.kin.Get(key)

@@ -29,7 +29,7 @@ func (d *databases) place(q *Query, sources *federation.Federation, pattern spar
 	q.placement = &placement{databases: d}
 	defaultGraph, catalogs := sparql.Node{Term: among.DefaultGraph}, d.catalogs()
 	parts := sync.OnceValue(func() *federation.Databases {
-		return federation.OverDatabases(pattern, among, catalogs, func(t *translate.Translator) eval.Compiler { return leafCompiler(t, nil, defaultGraph) })
+		return federation.OverDatabases(pattern, among, catalogs, func(t *translate.Translator) eval.Compiler { return leafCompiler(t.Compile, nil, defaultGraph) })
 	})
 	among.Local = func(p sparql.Pattern, graph sparql.Node) (eval.Leaf, error) { return parts().Compile(p, graph) }
 	if q.federated, err = sources.Plan(pattern, among); err != nil {
@@ -136,14 +136,21 @@ func connectionFor(ctx context.Context, s *translate.Statement) *connection {
 
 // Query implements postgres.Querier.
 func (d *namedDatabase) Query(ctx context.Context, sql string, row func([][]byte) error, parameters ...[]byte) error {
-	return blaming{named: d, db: d.engine.db}.Query(ctx, sql, row, parameters...)
+	return blaming{named: d, db: d.connections()}.Query(ctx, sql, row, parameters...)
 }
+
+func (d *namedDatabase) connections() database { return cmp.Or(d.via, database(d.engine.db)) }
 
 // Snapshot implements database.
 func (d *namedDatabase) Snapshot(ctx context.Context, use func(postgres.Querier) error) error {
+	return d.snapshot(ctx, func(snapshot postgres.Querier) error { return use(blaming{named: d, db: snapshot}) })
+}
+
+// snapshot names the database only in the errors that are not those of use.
+func (d *namedDatabase) snapshot(ctx context.Context, use func(postgres.Querier) error) error {
 	var ofUse error
-	err := d.engine.db.Snapshot(ctx, func(snapshot postgres.Querier) error {
-		ofUse = use(blaming{named: d, db: snapshot})
+	err := d.connections().Snapshot(ctx, func(snapshot postgres.Querier) error {
+		ofUse = use(snapshot)
 		return ofUse
 	})
 	if ofUse != nil || ctx.Err() != nil {

@@ -15,7 +15,7 @@ func (e *Engine) sharedCalls(q *Query, pattern sparql.Pattern) map[string]call {
 		return calls
 	}
 	for _, statement := range q.statements() {
-		if shared := e.families.join(pattern, statement.Parts); shared != nil {
+		if shared := e.families.join(pattern, statement); shared != nil {
 			calls[statement.SQL] = *shared
 		}
 	}

@@ -19,7 +19,8 @@ import (
 // PrepareStanding translates a query that its caller keeps, and runs again and again. It leaves the cache to others.
 // Such queries outnumber the plans that a connection keeps, so each run uses the plan of the query's family.
 func (e *Engine) PrepareStanding(parsed *sparql.Query, r Request) (*Query, error) {
-	q, err := e.translate(parsed, &r, nil)
+	r.standing = true
+	q, err := e.translate(parsed, r.amongKin(), nil)
 	if err != nil || q.Unfollowable() != "" {
 		return q, err
 	}
@@ -43,8 +44,45 @@ func (q *Query) Unfollowable() string {
 	return ""
 }
 
-// Statements returns all SQL of a query that can be followed.
-func (q *Query) Statements() (all []string) {
+// readsOf returns SQL for each pattern in p that reads the graph. A run narrows such a pattern, but reads nothing else.
+func readsOf(t *translate.Translator, p sparql.Pattern, graph sparql.Node) (all []string, _ error) {
+	inner := slices.Clone(sparql.Children(p))
+	switch p := p.(type) {
+	case *sparql.BGP, *sparql.PathPattern:
+		if graph != (sparql.Node{}) {
+			p = &sparql.Graph{Name: graph, Input: p}
+		}
+		statement, err := t.Compile(p, sparql.Node{})
+		if err != nil {
+			return nil, err
+		}
+		return []string{statement.SQL}, nil
+	case *sparql.Graph:
+		if graph, inner = p.Name, append(inner, &sparql.BGP{}); graph.IsVar() { // the empty pattern asks which graphs exist
+			graph.Var = translate.Fresh()
+		}
+	}
+	for exprs := slices.Clone(sparql.Exprs(p)); len(exprs) > 0; exprs = exprs[1:] {
+		switch e := exprs[0].(type) {
+		case *sparql.Exists:
+			inner = append(inner, e.Pattern)
+		case *sparql.Call:
+			exprs = append(exprs, e.Args...)
+		}
+	}
+	for _, child := range inner {
+		more, err := readsOf(t, child, graph)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, more...)
+	}
+	return all, nil
+}
+
+// Statements returns SQL that reads all that a query does which can be followed.
+func (q *Query) Statements() []string {
+	all := slices.Clone(q.unplanned)
 	for _, statement := range q.statements() {
 		all = append(all, statement.SQL)
 	}

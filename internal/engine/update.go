@@ -164,6 +164,7 @@ func (e *Engine) session(editor store.Editor, r *Request, asCall bool) *update.S
 			if err != nil {
 				return err
 			}
+			q.placement = q.placement.among(r.databases)
 			return q.rowsBeside(ctx, sharing{Querier: db, calls: e.sharedCalls(q, question.Pattern)}, yield)
 		},
 	}
@@ -189,7 +190,9 @@ func (e *Engine) translateQuestion(q update.Question, r *Request, state storeSta
 	if q.First {
 		query.Pattern = &sparql.Slice{Input: query.Pattern, Limit: 1}
 	}
-	return translateIt(mappings, query, &Request{Options: options, Outreach: r.Outreach, onTrino: onTrino, defaultGraph: q.Default}, nil)
+	// Only a WHERE is as long as the request's text says.
+	hasKin := q.View == update.Entailed && r.amongKin().hasKin
+	return translateIt(mappings, query, &Request{Options: options, Outreach: r.Outreach, onTrino: onTrino, defaultGraph: q.Default, hasKin: hasKin}, nil)
 }
 
 // loadable is the Accept header of LOAD.

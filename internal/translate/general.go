@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/cockroachdb/errors"
+
 	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/shape"
@@ -26,7 +28,7 @@ func parameterVar(i int) sparql.Var { return sparql.Var(".$" + strconv.Itoa(i)) 
 
 var comparisons = []string{"=", "!=", "<", "<=", ">", ">=", "IN"}
 
-// Outline takes out the constants that name data in triple patterns, and those that expressions compare with,
+// Outline takes out the constants that name data in triple patterns or their graph, and those that expressions compare with,
 // as far as take allows. Take is told the number of each candidate, in an order that depends only on the rest.
 func (t *Translator) Outline(p sparql.Pattern, take func(candidate int) bool) *Outline {
 	o := &outliner{templates: t.mappings.Templates(), take: take}
@@ -72,10 +74,24 @@ func (o *outliner) pattern(p sparql.Pattern) sparql.Pattern {
 	}
 	p = rebuilt(p, func(_ int, child sparql.Pattern) sparql.Pattern { return o.pattern(child) },
 		func(e *sparql.Exists) sparql.Pattern { return o.pattern(e.Pattern) })
+	if graph, ok := p.(*sparql.Graph); ok && isPlain(graph.Input) {
+		o.node(&graph.Name)
+	}
 	for _, e := range sparql.Exprs(p) {
 		o.calls(e)
 	}
 	return p
+}
+
+// isPlain tells whether each solution of p needs a triple, and nothing in it looks at the graph as a whole.
+func isPlain(p sparql.Pattern) bool {
+	switch p := p.(type) {
+	case *sparql.BGP:
+		return len(p.Triples) > 0
+	case *sparql.Join, *sparql.LeftJoin, *sparql.Filter, *sparql.Extend, *sparql.Union:
+		return !slices.ContainsFunc(sparql.Exprs(p), hasExists) && !slices.ContainsFunc(sparql.Children(p), func(child sparql.Pattern) bool { return !isPlain(child) })
+	}
+	return false
 }
 
 func (o *outliner) node(n *sparql.Node) {
@@ -108,12 +124,23 @@ func (o *Outline) Shapes() (id plan.Hash) {
 	return id
 }
 
-// General is the translation of an outline. It is immutable.
-type General struct{ statement *Statement }
+// General is the translation of an outline, or the finding that SQL cannot compute all of it. It is immutable.
+type General struct {
+	statement *Statement
+	leftover  error
+}
 
-// Generalize translates the outline of p. It returns nil unless the SQL is as good as p's own,
+// longestGeneral bounds the SQL of a General, in bytes.
+const longestGeneral = 32 << 10
+
+// Generalize is Compile, and also translates the outline of p. That gives nil unless the SQL is as good as p's own,
 // which it is not where a constant's value rules out mappings.
-func (t *Translator) Generalize(p sparql.Pattern, o *Outline) *General {
+func (t *Translator) Generalize(p sparql.Pattern, graph sparql.Node, o *Outline) (*Statement, *General, error) {
+	own, ownQuery, ownErr := t.compile(p, graph)
+	leftover := errors.Is(ownErr, plan.ErrLeftover) && isDivisible(p)
+	if !leftover && (ownErr != nil || len(own.SQL) > longestGeneral) {
+		return own, nil, ownErr
+	}
 	general, parameters := *t, 0
 	for i, f := range o.forms {
 		f.Args, f.When = slices.Clone(f.Args), plan.True
@@ -123,27 +150,28 @@ func (t *Translator) Generalize(p sparql.Pattern, o *Outline) *General {
 		}
 		general.parameters = general.parameters.With(parameterVar(i), shape.OneOf(f))
 	}
-	_, own, err := t.compile(p, sparql.Node{})
-	if err != nil {
-		return nil
+	switch statement, query, err := general.compile(o.Pattern, graph); {
+	case leftover && errors.Is(err, plan.ErrLeftover):
+		return nil, &General{leftover: err}, ownErr
+	case !leftover && err == nil && weigh(query).matches(weigh(ownQuery)):
+		return own, &General{statement: statement}, nil
 	}
-	statement, query, err := general.compile(o.Pattern, sparql.Node{})
-	if err != nil || !weigh(query).matches(weigh(own)) {
-		return nil
-	}
-	return &General{statement: statement}
+	return own, nil, ownErr
 }
 
-// For returns the statement for p, whose outline o must equal the one that was generalised.
-func (g *General) For(t *Translator, p sparql.Pattern, o *Outline) *Statement {
+// For is Compile for p, whose outline o must equal the one that was generalised, in the same graph.
+func (g *General) For(t *Translator, p sparql.Pattern, o *Outline) (*Statement, error) {
+	if g.leftover != nil {
+		return nil, g.leftover
+	}
 	var values []*plan.Expr
 	for _, f := range o.forms {
 		values = append(values, f.Args...)
 	}
 	s := *g.statement
 	s.Parts, s.translator, s.pattern = s.Parts.Given(values), t, p
-	s.SQL = s.Parts.String()
-	return &s
+	s.SQL, s.OfGeneral = s.Parts.String(), true
+	return &s, nil
 }
 
 // joinWithParameters is join, where the variables for constants are bound first and forgotten after.

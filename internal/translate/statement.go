@@ -24,6 +24,8 @@ type Statement struct {
 	Pieces []string
 	// Oversized is set if it cannot be cut, and has more stages than Trino allows by default.
 	Oversized bool
+	// OfGeneral says that it was made from a General, so that Parts.Shared is the same for all its kin.
+	OfGeneral bool
 
 	layouts []*shape.Layout
 	// The plan is not kept, as statements are cached and few are ever asked for their lexical SQL.

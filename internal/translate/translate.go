@@ -299,6 +299,9 @@ func (t *Translator) graph(p *sparql.Graph, in setting) ([]block.Block, error) {
 		blocks = in.correlate(block.Map(blocks, func(b block.Block) (block.Block, bool) {
 			name := b.Vars.Get(inner.graph.Var)
 			b.Vars = b.Vars.Only(func(v sparql.Var) bool { return v != inner.graph.Var })
+			if given := t.parameters.Get(p.Name.Var); given.Certain {
+				return b.Filter(shape.Equal(name, given))
+			}
 			return b.Match(p.Name, name)
 		}), p.Name.Var)
 	} else if !needsTriple(p.Input) {
