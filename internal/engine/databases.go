@@ -42,7 +42,8 @@ type databases struct {
 type namedDatabase struct {
 	name   string // empty for Config.Database
 	config *Config
-	engine *Engine // set up only as far as its connection and catalog
+	engine *Engine  // set up only as far as its connection and catalog
+	via    database // takes the place of the engine's pool, if it is set
 }
 
 // namedDatabases returns each database that has mappings, in the order of the configuration. No error shows a URL.

@@ -39,7 +39,7 @@ type Sink interface {
 }
 
 // Deliver runs a query of PrepareJob's: inside the shared database if one statement there does it all.
-// It takes no connection from that database's pool.
+// It takes no connection from the pool of any database.
 func (e *Engine) Deliver(ctx context.Context, q *Query, sink Sink) (err error) {
 	defer fault.Recover(&err)
 	apart, err := e.db.Apart()
@@ -47,21 +47,24 @@ func (e *Engine) Deliver(ctx context.Context, q *Query, sink Sink) (err error) {
 		return err
 	}
 	defer apart.Close()
-	return renewing(ctx, q, func(struct{}) error { return nil }, func(q *Query, _ func(struct{}) error) error {
-		own := *q
-		if q.db != database(e.db) {
-			return sink.Copy(ctx, own.cellsOnce)
-		}
-		if q.leftover == nil {
-			switch sql, unchecked, err := q.statement.PackedSQL(q.vars); {
-			case err == nil:
-				return sink.Select(ctx, sql, unchecked)
-			case !errors.Is(err, plan.ErrLeftover):
-				return err
+	return e.databases.apart(func(named *databases) error {
+		return renewing(ctx, q, func(struct{}) error { return nil }, func(q *Query, _ func(struct{}) error) error {
+			own := *q
+			own.placement = q.placement.among(named)
+			if q.db != database(e.db) {
+				return sink.Copy(ctx, own.cellsOnce)
 			}
-		}
-		own.db = apart
-		return sink.Copy(ctx, own.cellsOnce)
+			if q.leftover == nil {
+				switch sql, unchecked, err := q.statement.PackedSQL(q.vars); {
+				case err == nil:
+					return sink.Select(ctx, sql, unchecked)
+				case !errors.Is(err, plan.ErrLeftover):
+					return err
+				}
+			}
+			own.db = apart
+			return sink.Copy(ctx, own.cellsOnce)
+		})
 	})
 }
 

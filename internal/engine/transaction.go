@@ -19,6 +19,7 @@ type Transaction struct {
 	draft     *store.Draft     // nil if it only reads
 	snapshot  postgres.Querier // without a draft; nil without a database
 	numbering *store.Numbering // of snapshot
+	databases *databases       // in their snapshots; nil unless there are several
 	release   func()           // ends the snapshot
 }
 
@@ -54,7 +55,7 @@ func (e *Engine) Begin(ctx context.Context, writable bool) (*Transaction, error)
 
 func (e *Engine) takeSlot(ctx context.Context) error {
 	c := &e.calls
-	c.slotsOnce.Do(func() { c.slots = make(chan struct{}, e.Connections().Max/2) })
+	c.slotsOnce.Do(func() { c.slots = make(chan struct{}, e.smallestPool()/2) })
 	if cap(c.slots) > 0 {
 		select {
 		case c.slots <- struct{}{}:
@@ -66,15 +67,15 @@ func (e *Engine) takeSlot(ctx context.Context) error {
 		"there is no room for another transaction: %d may be open at once, which is half of the database connections", cap(c.slots)), ErrBusy)
 }
 
-// hold keeps a snapshot while wait runs.
+// hold keeps a snapshot of each database while wait runs.
 func (t *Transaction) hold(ctx context.Context, writable bool, wait func()) (err error) {
 	defer fault.Recover(&err)
 	e := t.engine
+	holdNamed := func() error { return e.databases.pinned(ctx, func(d *databases) { t.databases = d; wait() }) }
 	if writable && e.store != nil {
 		return e.store.Draft(ctx, func(d *store.Draft) error {
 			t.draft = d
-			wait()
-			return nil
+			return holdNamed()
 		})
 	}
 	return e.db.Snapshot(ctx, func(q postgres.Querier) (err error) {
@@ -84,10 +85,10 @@ func (t *Transaction) hold(ctx context.Context, writable bool, wait func()) (err
 		} else {
 			err = q.Query(ctx, "SELECT", func([][]byte) error { return nil })
 		}
-		if err == nil {
-			wait()
+		if err != nil {
+			return err
 		}
-		return err
+		return holdNamed()
 	})
 }
 
@@ -108,7 +109,7 @@ func (t *Transaction) Read(ctx context.Context, call Call, use func(*Query) erro
 		}
 		own := *shared
 		if own.renewal = nil; snapshot != nil { // no reindexing reaches a snapshot
-			own.db = pinned{snapshot}
+			own.db, own.placement = pinned{snapshot}, own.placement.among(t.databases)
 		}
 		if own.OnTrino() {
 			own.renewal = shared.renewal
@@ -128,6 +129,7 @@ func (t *Transaction) Change(ctx context.Context, call Call, change func(*update
 	}
 	return t.draft.Try(ctx, func() (err error) {
 		defer fault.Recover(&err)
+		call.databases = t.databases
 		return change(t.engine.sessionOfCall(t.draft, &call))
 	})
 }

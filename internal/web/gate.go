@@ -104,7 +104,7 @@ func (r *Request) crowded() bool {
 		return true
 	}
 	for _, repository := range r.leased {
-		if pool := repository.Engine.Connections(); pool.Max > 0 && pool.Busy >= pool.Max {
+		if repository.Engine.HasFullPool() {
 			return true
 		}
 	}
