@@ -25,6 +25,12 @@ func must(t testing.TB, err error) {
 	}
 }
 
+func databaseName(t testing.TB, database string) string {
+	parsed, err := url.Parse(database)
+	must(t, err)
+	return `"` + parsed.Path[1:] + `"`
+}
+
 // splitNPD gives one database the mappings of wellbores, strata, companies and production, and another the rest. Each keeps only
 // the tables that its mappings read, so a table that SQL joins from both sides is in both.
 func splitNPD(t testing.TB) (databases, files [2]string) {
@@ -46,18 +52,13 @@ func splitNPD(t testing.TB) (databases, files [2]string) {
 		}
 		half.mappings, half.tables = append(half.mappings, mapping), append(half.tables, read...)
 	}
-	nameOf := func(database string) string {
-		parsed, err := url.Parse(database)
-		must(t, err)
-		return `"` + parsed.Path[1:] + `"`
-	}
 	lobby := pgtest.NewDatabase(t)
 	for i, half := range halves {
 		unread := slices.DeleteFunc(slices.Clone(tables), func(table string) bool { return slices.Contains(half.tables, table) })
 		t.Logf("database %d has %d mappings over %d of %d tables", i, len(half.mappings), len(tables)-len(unread), len(tables))
 		databases[i], files[i] = pgtest.NewDatabase(t), filepath.Join(t.TempDir(), "half.obda")
-		pgtest.Exec(t, lobby, "DROP DATABASE "+nameOf(databases[i]))
-		pgtest.Exec(t, lobby, "CREATE DATABASE "+nameOf(databases[i])+" TEMPLATE "+nameOf(whole))
+		pgtest.Exec(t, lobby, "DROP DATABASE "+databaseName(t, databases[i]))
+		pgtest.Exec(t, lobby, "CREATE DATABASE "+databaseName(t, databases[i])+" TEMPLATE "+databaseName(t, whole))
 		pgtest.Exec(t, databases[i], `DROP TABLE "`+strings.Join(unread, `", "`)+`" CASCADE`)
 		must(t, os.WriteFile(files[i], []byte(strings.Join(append(pieces[:1:1], half.mappings...), "\nmappingId")+"\n]]\n"), 0o600))
 	}

@@ -105,8 +105,8 @@ func queryCommand() *cobra.Command {
 		case job.Name != "":
 			job.Request = request
 			return s.runJob(ctx, job)
-		case job.Owner != "":
-			return usagef("add --into NAME", "only a job has an --owner")
+		case job.Owner != "" || job.Replace:
+			return usagef("add --into NAME", "--owner and --replace are only for a job")
 		}
 		if trace != "" && form != sparql.Select {
 			return usagef("leave out --trace", "only a SELECT query has an answer trace")
@@ -134,7 +134,7 @@ func queryCommand() *cobra.Command {
 		})
 	})
 	in.addFlags(command.Flags())
-	out.addFlags(command.Flags(), "json, xml, csv, tsv or table; for a graph turtle, ntriples, nquads, trig or rdfxml")
+	out.addFlags(command.Flags(), "json, xml, csv, tsv or table; for a graph turtle, ntriples, nquads, trig, rdfxml, jsonld or rdfjson")
 	command.Flags().BoolVar(&partial, "partial", false, "go on without a source that fails, and warn of it")
 	command.Flags().StringVar(&trace, "trace", "", "write the time of each answer to `FILE`, as the CSV that diefpy reads")
 	s.addJobFlags(command.Flags(), &job)
@@ -166,8 +166,9 @@ func explainCommand() *cobra.Command {
 	s, in, path := newSetup(), input{}, ""
 	s.config.TranslateOnly = true
 	command := newCommand(&cobra.Command{
-		Use:   "explain",
-		Short: "Show every stage of a query's translation",
+		Use:     "explain",
+		Short:   "Show every stage of a query's translation, and run nothing",
+		Example: "  qtserve explain -t ontology.owl -m mapping.obda --db postgres://localhost/wells -q wells.rq",
 	}, func(ctx context.Context) error {
 		request, _, err := s.request(ctx, &in)
 		if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 
+	"github.com/cockroachdb/errors"
 	"github.com/spf13/pflag"
 
 	"github.com/qtserve/qtserve/internal/engine"
@@ -36,18 +37,30 @@ func (s *setup) jobsRoutes(_ context.Context, site *web.Site) (_ []web.Route, st
 
 // addJobFlags gives the command query the flags of --into.
 func (s *setup) addJobFlags(flags *pflag.FlagSet, order *jobs.Order) {
-	flags.StringVar(&order.Name, "into", "", "keep the answer in the database as the job `NAME`, and print its summary")
+	flags.Var((*jobName)(&order.Name), "into", "keep the answer in the database as the job `NAME`, and print its summary")
 	flags.StringVar(&order.Owner, "owner", "", "with --into, give the job to this `USER` of the server")
+	flags.BoolVar(&order.Replace, "replace", false, "with --into, take the place of the job of that name once the new one is done")
 	for _, name := range []string{"job-quota", "job-timeout", "job-expiry"} {
 		flags.AddFlag(s.flags.Lookup(name))
 	}
 }
 
+// jobName refuses the empty name too, so that an unset shell variable does not send a large answer to standard output.
+type jobName string
+
+func (n *jobName) Set(name string) error {
+	*n = jobName(name)
+	if err := jobs.CheckName(name); err != nil {
+		return errors.Newf("it cannot name a job: %s", errors.FlattenHints(err))
+	}
+	return nil
+}
+
+func (n *jobName) String() string { return string(*n) }
+func (n *jobName) Type() string   { return "string" }
+
 // runJob waits for the job, as it would not outlive the process.
 func (s *setup) runJob(ctx context.Context, order jobs.Order) error {
-	if err := jobs.CheckName(order.Name); err != nil {
-		return usage(err)
-	}
 	if dir, isEmbedded := engine.EmbeddedDir(s.config.Database); isEmbedded && dir == "" {
 		return usagef("name one with --db postgres://… or --db embedded:DIR", "--into needs a database that is kept")
 	}

@@ -4,29 +4,21 @@ package main
 
 import (
 	"encoding/json"
-	"flag"
 	"fmt"
-	"io"
-	"net/http"
 	"os"
 	"os/exec"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/qtserve/qtserve/internal/jobs"
 	"github.com/qtserve/qtserve/internal/pgtest"
-	"github.com/qtserve/qtserve/internal/testenv"
 )
-
-var jobRows = flag.Int("job-rows", 30_000, "how many rows the jobs of TestLargeJob have")
 
 const (
 	readings = `CREATE TABLE reading (id int PRIMARY KEY, value int NOT NULL);
@@ -188,12 +180,15 @@ func TestJobsBelongToTheirUsers(t *testing.T) {
 	}
 	for part, args := range map[string][]string{
 		`there is a job "all" already`: {"--owner", "eve"}, "does not go with": {"-f", "csv"}, "cannot name a job": {"--into", "a/b"},
-		"a database that is kept": {"--db", "embedded"}, "quota of 1 KiB": {"--job-quota", "1KiB"},
+		"a database that is kept": {"--db", "embedded"}, "quota of 1 KiB": {"--job-quota", "1KiB"}, `""`: {"--into", ""},
 	} {
 		output, err := exec.Command("qtserve", slices.Concat(into, args)...).CombinedOutput()
 		if files.expect(string(output), part); err == nil {
 			t.Errorf("%s succeeds", args)
 		}
+	}
+	if job := jobOf(t, execute(t, "qtserve", append(into, "--owner", "eve", "--replace")...)); job.ID != "all" || job.Expires == nil {
+		t.Errorf("--replace gives %+v", job)
 	}
 
 	r := launch(t, database, "--writable", "--users", files.path("users"), "--public-read").ready()
@@ -220,66 +215,5 @@ func TestJobReadsAnotherDatabase(t *testing.T) {
 		"-m", files.path("m.obda")+"@other", "-e", allReadings, "--into", "all"))
 	if job.Route != "streamed" || job.Rows != 3 {
 		t.Errorf("the command gives %+v", job)
-	}
-}
-
-// TestLargeJob runs a job by each route and reads all its pages. It prints the times, and bounds only the memory.
-func TestLargeJob(t *testing.T) {
-	const pageSize, mostMemory = 10_000, 150e6
-	r := launch(t, readingsDatabase(t, *jobRows), "--writable", "--gzip=false").ready()
-	get := func(address string) (lines int, links string, took time.Duration) {
-		request, err := http.NewRequest(http.MethodGet, address, nil)
-		check(t, err)
-		request.Header.Set("Accept", "text/csv")
-		start := time.Now()
-		response, err := r.client.Do(request)
-		check(t, err)
-		defer response.Body.Close()
-		body, err := io.ReadAll(response.Body)
-		check(t, err)
-		return strings.Count(string(body), "\n") - 1, response.Header.Get("Link"), time.Since(start)
-	}
-	next := regexp.MustCompile(`<([^>]*)>; rel="next"`)
-	for _, c := range []struct{ route, query string }{
-		{"database", allReadings},
-		{"streamed", strings.Replace(allReadings, "}", `FILTER(SHA1(STR(?v)) != "") }`, 1)},
-	} {
-		path := r.submit(c.query)
-		job := jobOf(t, r.ask(path))
-		for ; job.State == "running"; job = jobOf(t, r.ask(path)) {
-			time.Sleep(100 * time.Millisecond)
-		}
-		if job.Route != c.route || job.Rows != int64(*jobRows) {
-			t.Fatalf("want %d rows by the route %s, got %+v", *jobRows, c.route, job)
-		}
-		first, rows := r.url+path+"/results", 0
-		for link := []string{"", first}; link != nil; {
-			lines, links, _ := get(link[1])
-			rows, link = rows+lines, next.FindStringSubmatch(links)
-		}
-		if rows != *jobRows {
-			t.Errorf("the pages have %d rows", rows)
-		}
-		var times [2][21]time.Duration
-		for round := range times[0] {
-			for i, address := range [...]string{first, fmt.Sprint(first, "?offset=", max(rows-pageSize, 0))} {
-				_, _, times[i][round] = get(address)
-			}
-		}
-		median := func(i int) float64 {
-			return slices.Sorted(slices.Values(times[i][:]))[len(times[i])/2].Seconds() * 1000
-		}
-		t.Logf("%s: %d rows, %d MB, in %.1f s; first page %.1f ms, last page %.1f ms, last/first %.2f", c.route, rows, job.Bytes/1e6,
-			job.Finished.Sub(job.Created).Seconds(), median(0), median(1), median(1)/median(0))
-	}
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", r.command.Process.Pid))
-	if os.IsNotExist(err) {
-		testenv.Missing(t, "only Linux tells a process's peak memory")
-	}
-	check(t, err)
-	peak, err := strconv.ParseFloat(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(string(status))[1], 64)
-	check(t, err)
-	if t.Logf("the server's peak memory: %.0f MB", peak*1024/1e6); peak*1024 > mostMemory {
-		t.Errorf("that is more than %.0f MB", mostMemory/1e6)
 	}
 }

@@ -3,12 +3,16 @@ package jobs
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
+	"math/rand/v2"
 	"net/http"
 	"os"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -137,6 +141,65 @@ func TestSummary(t *testing.T) {
 	}
 }
 
+// TestRangesGoByValue spells random values in many ways, among ill-typed ones that are spelled much like them.
+func TestRangesGoByValue(t *testing.T) {
+	f, random := serve(t, newDatabase(t), DefaultLimits()), rand.New(rand.NewPCG(1, 2))
+	oneOf := func(choices ...string) string { return choices[random.IntN(len(choices))] }
+	digits := func() string { return fmt.Sprintf("%0*d", 1+random.IntN(3), random.IntN(120)) }
+	number := func(text string) (string, float64) {
+		value, err := strconv.ParseFloat(text, 64)
+		check(t, err)
+		return text, value
+	}
+	moment := func(layout string, step time.Duration, year int) (string, float64) {
+		zone := time.FixedZone("", (random.IntN(5)-2)*6*3600)
+		at := time.Date(year, 12, 30, 0, 0, 0, 0, zone).Add(time.Duration(random.IntN(60)) * step)
+		return at.Format(layout), float64(at.UnixMilli())
+	}
+	for round := range 12 {
+		sign, year := []string{"", "-", "+"}[:1+round%3], []int{2019, -45, 9999, 2019}[round%4]
+		values, text := map[string]map[string]float64{}, ""
+		for range 40 {
+			for _, kind := range []struct {
+				datatype string
+				next     func() (string, float64)
+			}{
+				{"integer", func() (string, float64) { return number(oneOf(sign...) + digits()) }},
+				{"decimal", func() (string, float64) { return number(oneOf(sign...) + digits() + oneOf("", ".", "."+digits())) }},
+				{"double", func() (string, float64) {
+					return number(oneOf(sign...) + digits() + oneOf("", "e1", "E2", "E3", "e-1", "E-2"))
+				}},
+				{"date", func() (string, float64) { return moment("2006-01-02Z07:00", 24*time.Hour, year) }},
+				{"dateTime", func() (string, float64) {
+					return moment("2006-01-02T15:04:05.999Z07:00", time.Hour+250*time.Millisecond, year)
+				}},
+			} {
+				spelled, value := kind.next()
+				if values[kind.datatype] == nil {
+					values[kind.datatype] = map[string]float64{}
+				}
+				values[kind.datatype][spelled] = value
+				text += fmt.Sprintf(" %q^^xsd:%s", spelled, kind.datatype)
+			}
+		}
+		text += ` "9x9"^^xsd:integer "9.9.9"^^xsd:decimal "9e9e9"^^xsd:double "9999-13-01Z"^^xsd:date "0000-00-00Z"^^xsd:date "9999-01-41T00:00:00Z"^^xsd:dateTime`
+		var columns []columnSummary
+		check(t, json.Unmarshal(f.ended(f.submit("SELECT ?x { VALUES ?x {"+text+" } }"), "").Columns, &columns))
+		if len(columns[0].Kinds) != len(values) {
+			t.Fatalf("the summary is %+v", columns)
+		}
+		for _, k := range columns[0].Kinds {
+			_, datatype, _ := strings.Cut(k.Datatype, "#")
+			of, all := values[datatype], slices.Sorted(maps.Values(values[datatype]))
+			least, isGiven := of[*k.Min]
+			most, isAlsoGiven := of[*k.Max]
+			if !isGiven || !isAlsoGiven || least != all[0] || most != all[len(all)-1] {
+				t.Errorf("%s goes from %s to %s, among %v", datatype, *k.Min, *k.Max, of)
+			}
+		}
+	}
+}
+
 func TestFormat1Opens(t *testing.T) {
 	sample, err := os.ReadFile("testdata/format1.sql")
 	check(t, err)
@@ -162,6 +225,12 @@ func TestFormat1Opens(t *testing.T) {
 	}
 	pgtest.Exec(t, database, "UPDATE qtserve.qtjob_list SET format = 99")
 	f.expect(f.get("/jobs/yes/results", ""), http.StatusNotImplemented, "newer qtserve")
+	f.expect(f.do(http.MethodDelete, "/jobs/yes", "", nil), http.StatusNotImplemented, "has format 99")
+	pgtest.Exec(t, database, "UPDATE qtserve.qtjob_list SET expires = now(); ALTER TABLE qtserve.qtjob_list ADD later text DEFAULT 'x'")
+	f.ended(f.submit("ASK {}"), "")
+	if got := f.value(countAnswers); got != "5" {
+		t.Errorf("%s of 5 tables are left: those of a newer format must not be swept", got)
+	}
 }
 
 func FuzzStoredTerms(f *testing.F) {

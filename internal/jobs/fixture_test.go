@@ -67,6 +67,7 @@ type fixture struct {
 	*testing.T
 	url, database string
 	service       *Service
+	engine        *engine.Engine
 	db            *postgres.DB
 }
 
@@ -88,7 +89,7 @@ func serve(t *testing.T, database string, limits Limits, mapped ...string) *fixt
 	})
 	check(t, err)
 	site := web.NewSite(log, &web.Repository{ID: web.Default, Engine: e, Writable: true, Defaults: engine.Options{Reasoning: translate.Full}})
-	f := &fixture{T: t, database: database, service: NewService(site, limits), db: e.SharedDatabase()}
+	f := &fixture{T: t, database: database, service: NewService(site, limits), engine: e, db: e.SharedDatabase()}
 	listening := httptest.NewServer(server.New(site, f.service.Routes()...))
 	t.Cleanup(func() {
 		listening.Close()

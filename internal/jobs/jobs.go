@@ -10,6 +10,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"regexp"
+	"strconv"
 	"time"
 
 	"github.com/cockroachdb/errors"
@@ -145,13 +146,31 @@ func fail(ctx context.Context, db *postgres.DB, key, cause string) (changed bool
 	return changed, err
 }
 
-// remove deletes a job with its answer. It waits for pages that are being read, unless it is impatient.
-func remove(ctx context.Context, db *postgres.DB, key string, impatient bool) error {
+// checkFormat refuses a job of a later release, whose answer may be spelled otherwise or have further tables.
+func (job *Job) checkFormat() error {
+	if job.Format <= format {
+		return nil
+	}
+	return web.Refuse(http.StatusNotImplemented, "use the newer qtserve that wrote it",
+		"the job %q has format %d, and this qtserve reads only up to format %d", job.ID, job.Format, format)
+}
+
+// discard deletes a job at once. If its table is being read, that is left to a sweep.
+func discard(ctx context.Context, db *postgres.DB, key string) error {
+	if err := remove(ctx, db, key); sqlState(err) != lockNotAvailable {
+		return err
+	}
 	return write(ctx, db, func(tx pgx.Tx) error {
-		if impatient {
-			if _, err := tx.Exec(ctx, "SET LOCAL lock_timeout = 100"); err != nil {
-				return err
-			}
+		_, err := tx.Exec(ctx, retire+"key = $1", key)
+		return err
+	})
+}
+
+// remove deletes a job with its answer. It does not wait for readers, as further ones would have to wait behind it.
+func remove(ctx context.Context, db *postgres.DB, key string) error {
+	return write(ctx, db, func(tx pgx.Tx) error {
+		if _, err := tx.Exec(ctx, "SET LOCAL lock_timeout = 100"); err != nil {
+			return err
 		}
 		// The row comes first: a job that is just being published holds it, and its table shows only afterwards.
 		if _, err := tx.Exec(ctx, "DELETE FROM "+jobsTable+" WHERE key = $1", key); err != nil {
@@ -166,7 +185,8 @@ func remove(ctx context.Context, db *postgres.DB, key string, impatient bool) er
 func sweep(ctx context.Context, db *postgres.DB) error {
 	var expired []string
 	anyOrphan := false
-	err := db.Query(ctx, "SELECT key, state FROM "+jobsTable+" WHERE expires <= pg_catalog.now() OR "+orphaned, func(row [][]byte) error {
+	due := "SELECT key, state FROM " + jobsTable + " WHERE expires <= pg_catalog.now() AND format <= " + strconv.Itoa(format) + " OR " + orphaned
+	err := db.Query(ctx, due, func(row [][]byte) error {
 		if string(row[1]) == running {
 			anyOrphan = true
 		} else {
@@ -185,7 +205,7 @@ func sweep(ctx context.Context, db *postgres.DB) error {
 	}
 	for _, key := range expired {
 		// A table that is being read, or that someone's view depends on, stays until a later sweep.
-		if failure := remove(ctx, db, key, true); sqlState(failure) != lockNotAvailable && sqlState(failure) != dependedOn {
+		if failure := remove(ctx, db, key); sqlState(failure) != lockNotAvailable && sqlState(failure) != dependedOn {
 			err = errors.Join(err, failure)
 		}
 	}

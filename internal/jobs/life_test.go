@@ -6,6 +6,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
+	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/pgtest"
 )
 
@@ -122,4 +125,59 @@ func TestLostConnections(t *testing.T) {
 		f.awaitValue(countAnswers, "0")
 	}
 	f.ended(f.submit("ASK {}"), "")
+}
+
+// reading holds a job's table, as a page or someone's SQL does, until the function that it returns is called.
+func (f *fixture) reading(table string) (stop func()) {
+	conn, err := pgx.Connect(f.Context(), f.database)
+	check(f.T, err)
+	_, err = conn.Exec(f.Context(), "BEGIN; TABLE "+table)
+	check(f.T, err)
+	return func() { check(f.T, conn.Close(f.Context())) }
+}
+
+func TestDeletingWaitsForNoReader(t *testing.T) {
+	f := serve(t, newDatabase(t), DefaultLimits())
+	path := f.submit("ASK {}", "name", "a")
+	stop := f.reading(f.ended(path, "").Table)
+	f.expect(f.do(http.MethodDelete, path, "", nil), http.StatusNoContent, "")
+	f.expect(f.get(path, ""), http.StatusNotFound, "no job")
+	f.expect(f.get("/jobs", ""), http.StatusOK, `"jobs": []`)
+	f.ended(f.submit("ASK {}", "name", "a"), "")
+	f.awaitValue(countAnswers, "2")
+	stop()
+	f.await("the table is dropped", func() bool { check(t, sweep(t.Context(), f.db)); return f.value(countAnswers) == "1" })
+}
+
+func TestTablesThatStayHinderNoJob(t *testing.T) {
+	f := serve(t, newDatabase(t), Limits{Running: 1, Quota: 700 << 10}, "Many")
+	const many = "SELECT * { ?s a :Many }"
+	path := f.submit(many, "name", "a")
+	pgtest.Exec(t, f.database, "CREATE VIEW kept AS TABLE "+f.ended(path, "").Table)
+	f.expect(f.do(http.MethodDelete, path, "", nil), http.StatusConflict, "depends on the table")
+	pgtest.Exec(t, f.database, "UPDATE "+jobsTable+" SET expires = now(), bytes = 1e9")
+	table := f.ended(f.submit(many, "name", "a"), "").Table
+
+	// This one cannot be dropped as a table.
+	pgtest.Exec(t, f.database, "DROP TABLE "+table+"; CREATE VIEW "+table+" AS SELECT; UPDATE "+jobsTable+" SET expires = now()")
+	f.ended(f.submit(many, "name", "a"), "")
+}
+
+func TestReplacing(t *testing.T) {
+	f := serve(t, newDatabase(t), DefaultLimits(), "Writer")
+	replace := func(query string) error {
+		_, err := f.service.runner.Run(t.Context(), f.engine, Order{Request: engine.Request{Text: form(query).Get("query")}, Name: "a", Replace: true})
+		return err
+	}
+	check(t, replace("SELECT ?x { VALUES ?x { 1 2 } } ORDER BY ?x"))
+	second := nextLink.FindStringSubmatch(f.get("/jobs/a/results?limit=1", tsv).header.Get("Link"))[1]
+	if err := replace("SELECT * { ?s a :Writer }"); err == nil {
+		t.Error("a job that writes is done")
+	}
+	f.expect(f.get(second, tsv), http.StatusOK, "?x\n2\n")
+
+	check(t, replace("SELECT ?x { VALUES ?x { 3 } }"))
+	f.expect(f.get("/jobs/a/results", tsv), http.StatusOK, "?x\n3\n")
+	f.expect(f.get(second, tsv), http.StatusGone, "has been replaced")
+	f.awaitValue(countAnswers, "1")
 }

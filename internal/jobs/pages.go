@@ -16,7 +16,11 @@ import (
 	"github.com/qtserve/qtserve/internal/web"
 )
 
-const defaultPageSize = 10_000
+const (
+	defaultPageSize = 10_000
+	// runParam ties a link to one answer, as a name can pass to another job between two pages.
+	runParam = "run"
+)
 
 // page is the rows after the first offset, up to limit of them.
 type page struct{ offset, limit int64 }
@@ -40,10 +44,14 @@ func numberOf(params url.Values, name string, least, usual int64) (int64, error)
 	return n, nil
 }
 
-// links are the values of the Link header (RFC 8288), for an answer of so many rows.
-func (p page) links(address string, rows int64) (links []string) {
+// links are the values of the Link header (RFC 8288).
+func (p page) links(address string, job *Job) (links []string) {
+	rows, run := job.Rows, ""
+	if job.ID != job.key {
+		run = "&" + runParam + "=" + url.QueryEscape(job.key)
+	}
 	link := func(relation string, offset, limit int64) {
-		links = append(links, fmt.Sprintf(`<%s?offset=%d&limit=%d>; rel="%s"`, address, offset, limit, relation))
+		links = append(links, fmt.Sprintf(`<%s?offset=%d&limit=%d%s>; rel="%s"`, address, offset, limit, run, relation))
 	}
 	if p.offset+p.limit < rows {
 		link("next", p.offset+p.limit, p.limit)

@@ -79,6 +79,8 @@ type Order struct {
 	Request engine.Request
 	// Name is the job's ID; if it is empty, one is made up.
 	Owner, Name string
+	// Replace lets the job take the name from another once it is done. Until then its ID is made up.
+	Replace bool
 	// Timeout, unless it is zero, can shorten that of the Limits.
 	Timeout time.Duration
 }
@@ -108,9 +110,19 @@ func (r *Runner) Run(ctx context.Context, e *engine.Engine, order Order) (*Job, 
 	// The list has the last word: a job can be stopped just as it is published.
 	job, err := t.read(ctx)
 	if err != nil || job.State != done {
-		return nil, cmp.Or(ctx.Err(), failure, err)
+		return nil, cmp.Or(ctx.Err(), failure, err, errEnded)
+	}
+	if t.Replace {
+		r.noteSweep(ctx, sweep(ctx, e.SharedDatabase()))
 	}
 	return job, nil
+}
+
+// noteSweep only logs a fault: a table that this process cannot drop, such as another role's, is no reason to refuse a job.
+func (r *Runner) noteSweep(ctx context.Context, err error) {
+	if err != nil && ctx.Err() == nil {
+		r.log.Warn("cannot remove expired jobs: " + err.Error())
+	}
 }
 
 // read returns the task's job as it is now.
@@ -155,9 +167,7 @@ func (r *Runner) start(ctx context.Context, e *engine.Engine, order Order, ended
 	if err := create(ctx, db); err != nil {
 		return nil, err
 	}
-	if err := sweep(ctx, db); err != nil {
-		return nil, err
-	}
+	r.noteSweep(ctx, sweep(ctx, db))
 	w, err := r.join(ctx, db)
 	if err != nil {
 		return nil, err
@@ -192,22 +202,26 @@ func lockOwner(ctx context.Context, tx pgx.Tx, owner string) error {
 	return err
 }
 
-// list adds a job's row. It takes the name of a job that has failed, but of no other.
+// list adds a job's row. It takes the name of a job that has failed or expired, but of no other.
 func (r *Runner) list(ctx context.Context, tx pgx.Tx, t *task, runner int64) error {
 	if err := lockOwner(ctx, tx, t.Owner); err != nil {
 		return err
 	}
-	if _, err := tx.Exec(ctx, "DELETE FROM "+jobsTable+" WHERE owner = $1 AND id = $2 AND state = 'failed'", t.Owner, t.Name); err != nil {
+	id := t.Name
+	if t.Replace {
+		id = t.key
+	}
+	if _, err := tx.Exec(ctx, retire+"owner = $1 AND id = $2 AND (state = 'failed' OR NOT "+unexpired+")", t.Owner, id); err != nil {
 		return err
 	}
 	var count, used, namesakes int64
 	err := tx.QueryRow(ctx, "SELECT count(*), coalesce(sum(bytes) FILTER (WHERE state = 'done'), 0), count(*) FILTER (WHERE id = $2) FROM "+
-		jobsTable+" WHERE owner = $1", t.Owner, t.Name).Scan(&count, &used, &namesakes)
+		jobsTable+" WHERE owner = $1 AND "+unexpired, t.Owner, id).Scan(&count, &used, &namesakes)
 	switch {
 	case err != nil:
 		return err
 	case namesakes > 0:
-		return web.Refuse(http.StatusConflict, "choose another name, or DELETE /jobs/"+t.Name, "there is a job %q already", t.Name)
+		return web.Refuse(http.StatusConflict, "choose another name, DELETE /jobs/"+id+", or give the command --replace", "there is a job %q already", id)
 	case count >= mostPerOwner:
 		return web.Refuse(http.StatusInsufficientStorage, "delete some", "a user can have at most %d jobs", mostPerOwner)
 	case r.limits.Quota > 0 && used >= r.limits.Quota:
@@ -219,7 +233,7 @@ func (r *Runner) list(ctx context.Context, tx pgx.Tx, t *task, runner int64) err
 	}
 	_, err = tx.Exec(ctx, "INSERT INTO "+jobsTable+` (key, format, owner, id, state, runner, query, form, vars, reasoning, keep)
 		VALUES ($1, $2, $3, $4, 'running', $5, $6, $7, $8, $9, nullif($10::interval, '0'))`,
-		t.key, format, t.Owner, t.Name, runner, storable(web.Redact(text)), nameOf(forms, t.query.Form()), t.vars,
+		t.key, format, t.Owner, id, runner, storable(web.Redact(text)), nameOf(forms, t.query.Form()), t.vars,
 		nameOf(engine.Reasonings, t.Request.Reasoning), r.limits.Expiry)
 	return err
 }

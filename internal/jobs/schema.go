@@ -37,6 +37,8 @@ const (
 	finishedNow = "finished = clock_timestamp(), expires = clock_timestamp() + keep"
 	// markFailed takes the cause as $1, and is followed by a condition.
 	markFailed = "UPDATE " + jobsTable + " SET state = 'failed', error = $1, rows = 0, bytes = 0, " + finishedNow + " WHERE state = 'running' AND "
+	// retire hides jobs, frees their names and stops them. A sweep then removes them. It is followed by a condition.
+	retire = "UPDATE " + jobsTable + " SET id = '~' || key, expires = created, state = replace(state, 'running', 'failed') WHERE "
 
 	crashed = "the process that ran the job ended, or lost its connection to the database"
 )

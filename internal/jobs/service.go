@@ -28,7 +28,7 @@ const (
 type Service struct {
 	site   *web.Site
 	runner *Runner
-	// Tidy starts to remove expired jobs in the background, which sets a lazy repository up. A new job calls it too.
+	// Tidy starts to remove expired jobs in the background, which sets a lazy repository up. Each change calls it too.
 	Tidy func()
 }
 
@@ -57,9 +57,7 @@ func (s *Service) keepTidy() {
 			return
 		case <-ticks.C:
 		}
-		if err := s.sweep(ctx); err != nil && ctx.Err() == nil {
-			s.site.Log.Warn("cannot remove expired jobs: " + err.Error())
-		}
+		s.runner.noteSweep(ctx, s.sweep(ctx))
 	}
 }
 
@@ -126,6 +124,7 @@ func (s *Service) handle(w *web.Response, r *web.Request) error {
 			if err := r.MayWrite(repository); err != nil {
 				return err
 			}
+			s.Tidy()
 			return change()
 		}
 	}
@@ -169,7 +168,6 @@ func (s *Service) submit(c *call) error {
 		return web.Overdue(ctx, err)
 	}
 	started = true
-	s.Tidy()
 	job, err := t.read(ctx)
 	if err != nil {
 		return web.Overdue(ctx, err)
@@ -245,11 +243,14 @@ func (c *call) cancel() error {
 
 func (c *call) delete() error {
 	job, err := c.find()
+	if err == nil {
+		err = job.checkFormat()
+	}
 	if err != nil {
 		return err
 	}
 	c.w.Status = http.StatusNoContent
-	if err = remove(c.r.Context(), c.db, job.key, false); sqlState(err) == dependedOn {
+	if err = discard(c.r.Context(), c.db, job.key); sqlState(err) == dependedOn {
 		return web.Refuse(http.StatusConflict, "drop that first", "something in the database, such as a view, depends on the table %s", job.Table)
 	}
 	return err
@@ -272,14 +273,16 @@ func (c *call) results() error {
 	switch {
 	case err != nil:
 		return err
+	case params.Has(runParam) && params.Get(runParam) != job.key:
+		return web.Refuse(http.StatusGone, "start again from its first page", "the job %q has been replaced since this link was made", job.ID)
 	case job.State == running:
 		c.w.Header.Set("Retry-After", "1")
 		return web.Refuse(http.StatusConflict, "wait until its state is done", "the job %q is still running", job.ID)
 	case job.State != done:
 		return web.Refuse(http.StatusConflict, "run it again", "the job %q has failed: %s", job.ID, job.Error)
-	case job.Format > format:
-		return web.Refuse(http.StatusNotImplemented, "use the newer qtserve that wrote it",
-			"the job %q has format %d, and this qtserve reads only up to format %d", job.ID, job.Format, format)
+	}
+	if err := job.checkFormat(); err != nil {
+		return err
 	}
 	c.w.Header.Set("Vary", "Accept")
 	f, mediaType, err := web.Negotiate(c.r.Header["Accept"], engine.Formats(forms[job.Form]))
@@ -290,7 +293,7 @@ func (c *call) results() error {
 	if forms[job.Form] == sparql.Ask {
 		p = page{limit: 1} // any other page would say false
 	}
-	c.w.Header.Set("Link", strings.Join(p.links(c.address(job)+"/results", job.Rows), ", "))
+	c.w.Header.Set("Link", strings.Join(p.links(c.address(job)+"/results", job), ", "))
 	if len(job.FailedSources) > 0 {
 		c.w.Header.Set("Qtserve-Failed-Sources", strings.Join(job.FailedSources, ", "))
 	}

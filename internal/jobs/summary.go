@@ -40,6 +40,7 @@ const (
 		'^negativeInteger', '^unsignedLong', '^unsignedInt', '^unsignedShort', '^unsignedByte'`
 	floatTags  = `'^double', '^float'`
 	momentTags = `'^date', '^dateTime', '^dateTimeStamp'`
+	valuedTags = integerTags + `, '^decimal', ` + floatTags + `, ` + momentTags
 
 	// instant is the seconds of a well-formed date or dateTime, in UTC if it has no zone. It raises no error, as a cast
 	// would for a year beyond PostgreSQL's or a 30 February. The calendar repeats after 400 years.
@@ -51,8 +52,8 @@ const (
 		FROM (SELECT left(text, strpos(substr(text, 2), '-'))::bigint, substr(text, strpos(substr(text, 2), '-') + 1),
 			right(text, 6) LIKE '+__:__' OR right(text, 6) LIKE '-__:__' OFFSET 0) parts(year, rest, zoned))`
 
-	// value orders numbers and moments. It is NULL for other terms, and for those that are ill-typed.
-	value = `CASE WHEN tag NOT IN (` + integerTags + `, '^decimal', ` + floatTags + `, ` + momentTags + `) OR octet_length(text) > 1000 THEN NULL
+	// value orders numbers and moments. It is NULL for those that are ill-typed.
+	value = `CASE WHEN octet_length(text) > 1000 THEN NULL
 		WHEN tag IN (` + integerTags + `) THEN CASE WHEN text ~ '^[+-]?[0-9]+$' THEN text::numeric END
 		WHEN tag = '^decimal' THEN CASE WHEN text ~ '^[+-]?(?:[0-9]+[.]?[0-9]*|[.][0-9]+)$' THEN text::numeric END
 		WHEN tag IN (` + floatTags + `) THEN CASE WHEN text IN ('INF', '+INF') THEN 1e2000 WHEN text = '-INF' THEN -1e2000
@@ -60,23 +61,38 @@ const (
 		WHEN text ~ '^-?[0-9]{4,12}-(?:0[1-9]|1[0-2])-[0-3][0-9](?:T[0-9]{2}:[0-9]{2}:[0-9]{2}(?:[.][0-9]+)?)?(?:Z|[+-][0-9]{2}:[0-9]{2})?$'
 			THEN ` + instant + ` END`
 
-	// summarySQL takes a table and a column. An array of a value and a row's number finds the row that has the least value.
-	summarySQL = `SELECT tag, count, distincts, (sum(count) OVER ())::bigint, (sum(distincts) OVER ())::bigint,
-		left(coalesce((SELECT substr(§column, strpos(§column, ' ') + 1) FROM §table WHERE n = lowest[2]::bigint), first), $1),
-		left(coalesce((SELECT substr(§column, strpos(§column, ' ') + 1) FROM §table WHERE n = highest[2]::bigint), last), $1)
-	FROM (
-		SELECT tag, sum(count)::bigint, count(*), min(text) FILTER (WHERE spelled), max(text) FILTER (WHERE spelled),
-			min(ARRAY[value, n]) FILTER (WHERE value IS NOT NULL), max(ARRAY[value, n]) FILTER (WHERE value IS NOT NULL)
-		FROM (
-			SELECT tag, text, count, n, ` + value + `,
-				tag NOT IN ('_', ` + integerTags + `, '^decimal', ` + floatTags + `, ` + momentTags + `) AND NOT hex
-			FROM (
-				SELECT ltrim(split_part(§column, ' ', 1), '` + hexTag + `'), CASE WHEN §column NOT LIKE '` + hexTag + `%' THEN substr(§column, strpos(§column, ' ') + 1) END,
-					§column LIKE '` + hexTag + `%', count(*), min(n)
-				FROM §table WHERE §column IS NOT NULL GROUP BY §column OFFSET 0
-			) terms(tag, text, hex, count, n) OFFSET 0
-		) valued(tag, text, count, n, value, spelled) GROUP BY tag
-	) kinds(tag, count, distincts, first, last, lowest, highest) ORDER BY count DESC, tag LIMIT $2`
+	// likeness is two keys, which put the spellings of numbers and moments into a few groups: those that differ only in
+	// their digits, and have one exponent or zone. A group is all well-formed or not at all, and the order of its spellings
+	// is that of their values or the reverse. So only its first and its last need a value, which is slow to compute.
+	likeness = `CASE WHEN tag IN (` + valuedTags + `) THEN translate(` + spelling + `, '123456789', '000000000') END,
+		CASE WHEN tag NOT IN (` + floatTags + `, ` + momentTags + `) THEN NULL
+			WHEN tag IN (` + floatTags + `) THEN split_part(upper(` + spelling + `), 'E', 2)
+			WHEN octet_length(split_part(term, '-', 1)) = octet_length(tag) + 5
+				AND split_part(term, '-', 2) BETWEEN '01' AND '12' AND split_part(term, '-', 3) < '4'
+				THEN split_part(term, '+', 2) || split_part(term, '-', 4)
+			ELSE term END`
+	spelling = `substr(term, strpos(term, ' ') + 1)`
+
+	// summarySQL takes a table and a column.
+	summarySQL = `WITH groups(tag, count, distincts, first, last) AS MATERIALIZED (
+		SELECT tag, sum(count), count(*), min(term), max(term)
+		FROM (SELECT split_part(§column, ' ', 1), §column, count(*) FROM §table WHERE §column IS NOT NULL GROUP BY §column OFFSET 0) terms(tag, term, count)
+		GROUP BY tag, ` + likeness + `
+	), bounds(tag, text, value) AS MATERIALIZED (
+		SELECT tag, text, ` + value + `
+		FROM groups, LATERAL (SELECT ` + spelling + ` FROM (VALUES (first), (last)) ends(term) OFFSET 0) spelled(text) WHERE tag IN (` + valuedTags + `)
+	), kinds(tag, count, distincts, bound, terms, first, last) AS (
+		SELECT ltrim(tag, '` + hexTag + `'), sum(count), sum(distincts), sum(sum(count)) OVER (), sum(sum(distincts)) OVER (),
+			min(first) FILTER (WHERE spelled), max(last) FILTER (WHERE spelled)
+		FROM groups, LATERAL (SELECT tag NOT IN ('_', ` + valuedTags + `) AND tag NOT LIKE '` + hexTag + `%') ordered(spelled)
+		GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT $2
+	)
+	SELECT tag, count::bigint, distincts::bigint, bound::bigint, terms::bigint,
+		left(coalesce(substr(first, strpos(first, ' ') + 1),
+			(SELECT text FROM bounds WHERE tag = kinds.tag AND value IS NOT NULL ORDER BY value, text LIMIT 1)), $1),
+		left(coalesce(substr(last, strpos(last, ' ') + 1),
+			(SELECT text FROM bounds WHERE tag = kinds.tag AND value IS NOT NULL ORDER BY value DESC, text LIMIT 1)), $1)
+	FROM kinds ORDER BY 2 DESC, 1`
 )
 
 var kindNames = map[rdf.Kind]string{rdf.IRI: "iri", rdf.Blank: "blank", rdf.Literal: "literal"}

@@ -100,6 +100,11 @@ func (r *Runner) publish(ctx context.Context, tx pgx.Tx, t *task, s *stage, fail
 	if err := lockOwner(ctx, tx, t.Owner); err != nil {
 		return err
 	}
+	if t.Replace {
+		if _, err := tx.Exec(ctx, retire+"owner = $1 AND id = $2", t.Owner, t.Name); err != nil {
+			return err
+		}
+	}
 	var size, others int64
 	err = tx.QueryRow(ctx, "SELECT pg_total_relation_size($1::text::regclass), coalesce(sum(bytes), 0) FROM "+jobsTable+
 		" WHERE owner = $2 AND state = 'done' AND "+unexpired, table, t.Owner).Scan(&size, &others)
@@ -109,8 +114,8 @@ func (r *Runner) publish(ctx context.Context, tx pgx.Tx, t *task, s *stage, fail
 	if r.limits.Quota > 0 && size+others > r.limits.Quota {
 		return r.overQuota()
 	}
-	tag, err = tx.Exec(ctx, "UPDATE "+jobsTable+" SET state = 'done', rows = $2, bytes = $3, route = $4, failed_sources = $5, columns = $6, "+
-		finishedNow+" WHERE key = $1 AND state = 'running' AND NOT "+orphaned, t.key, rows, size, s.route, failedSources, columns)
+	tag, err = tx.Exec(ctx, "UPDATE "+jobsTable+" SET state = 'done', rows = $2, bytes = $3, route = $4, failed_sources = $5, columns = $6, id = $7, "+
+		finishedNow+" WHERE key = $1 AND state = 'running' AND NOT "+orphaned, t.key, rows, size, s.route, failedSources, columns, t.Name)
 	if err == nil && tag.RowsAffected() == 0 {
 		return errEnded
 	}
