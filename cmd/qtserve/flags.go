@@ -63,31 +63,39 @@ func newSetup() *setup {
 	f.StringVar(&s.config.FactsBase, "facts-base-iri", "", "base `IRI` of the relative IRIs in the facts")
 	f.StringVarP(&s.config.XMLCatalog, "xml-catalog", "x", "", "XML catalog `FILE` that maps imported ontologies to files")
 	f.BoolVar(&s.config.FetchImports, "fetch-imports", false, "fetch imported ontologies that no file provides from the network")
+	f.StringVar(&s.config.BaseIRI, "base-iri", "", "base `IRI` of the relative IRIs that mappings generate")
 	f.StringVar(&s.config.Bundle, "bundle", "", "`FILE` from compile, in place of ontologies and mappings")
+	heading(f, "Files")
 	f.StringVar(&s.config.Database, "db", "", "`URL`: postgres://…, jdbc:postgresql://…, trino://…, embedded (temporary) or embedded:DIR (kept)")
-	f.StringVar(&s.config.Trino, "trino", "", "`URL` trino://USER@HOST:PORT/CATALOG of a cluster in which CATALOG is the database of --db")
-	f.Var(&number{value: &s.config.TrinoAbove, max: math.MaxInt}, "trino-above", "send a query to Trino from an estimated cost of `ROWS` on")
-	f.Var(newChoice(&s.options.Route, engine.Routes, "auto"), "route", "`WHERE` queries run: auto, postgres or trino")
 	f.StringArrayVar(&s.config.Init, "init", nil, "SQL `FILE` to run on a new embedded database; repeatable")
 	f.BoolVar(&s.config.Store, "store", false, "also query the triples that are stored in this database")
-	f.StringVarP(&s.properties, "properties", "p", "", "Ontop's properties `FILE`")
-	f.Var(newChoice(&s.options.Reasoning, engine.Reasonings, "full"), "reasoning", "`MODE`: none, hierarchy or full")
+	s.defineDatabaseFlags(f)
+	f.StringVar(&s.config.Trino, "trino", "", "`URL` trino://USER@HOST:PORT/CATALOG of a cluster in which CATALOG is the database of --db")
+	f.Var(&number{value: &s.config.TrinoAbove, max: math.MaxInt}, "trino-above", "send a query to Trino if it would read about `ROWS` rows or more")
+	f.Var(newChoice(&s.options.Route, engine.Routes, "auto"), "route", "`WHERE` queries run: auto, postgres or trino")
+	heading(f, "Databases")
+	f.Var(newChoice(&s.options.Reasoning, engine.Reasonings, "full"), "reasoning", "`MODE`: none, hierarchy or full; with -p or --db-url it starts as hierarchy, as in Ontop")
 	f.Var(newChoice(&s.options.Backchase, rewriters, "tree-witness"), "rewriter", "`NAME`: tree-witness or backchase")
 	f.Var(newChoice(&s.options.Shape, shapes, "auto"), "shape", "`SHAPE` of unions in the SQL: auto, flat or factored")
-	f.StringVar(&s.config.BaseIRI, "base-iri", "", "base `IRI` of the relative IRIs that mappings generate")
 	f.Var(&number{value: &s.config.CacheSize, max: 1 << 30}, "cache-size", "keep the last `N` translations; 0 keeps none")
 	f.Var((*ruleList)(&s.options.Disabled), "disable-rule", "switch off the optimiser's `RULE`; repeatable")
 	f.Lookup("disable-rule").Hidden = true
-	mark(f, pathMark, "ontology", "mapping", "facts", "xml-catalog", "bundle", "init", "properties")
+	heading(f, "Translation")
+	f.StringVarP(&s.properties, "properties", "p", "", "Ontop's properties `FILE`")
 	s.defineOntopFlags(f)
+	heading(f, ontopHeading)
 	s.defineRemoteFlags(f)
+	heading(f, "Sources")
+	mark(f, pathMark, "ontology", "mapping", "facts", "xml-catalog", "bundle", "init", "properties")
 	s.defineServingFlags(f)
 	return s
 }
 
+const configUsage = "YAML `FILE` whose keys are the long names of the flags under the headings below"
+
 // addEngineFlags gives a command the flags that set up an engine.
 func (s *setup) addEngineFlags(flags *pflag.FlagSet) {
-	flags.StringVar(&s.configFile, "config", "", "YAML `FILE` whose keys are the long names of the flags below")
+	flags.StringVar(&s.configFile, "config", "", configUsage)
 	s.flags.VisitAll(func(flag *pflag.Flag) {
 		if !isMarked(flag, servingMark) {
 			flags.AddFlag(flag)

@@ -30,19 +30,25 @@ func main() {
 	os.Exit(run(ctx))
 }
 
-func run(ctx context.Context) (exitCode int) {
+func newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "qtserve",
 		Short:         "qtserve answers SPARQL over a relational database, through an OWL 2 QL ontology and mappings.",
+		Example:       "  qtserve demo\n  qtserve serve -t ontology.owl -m mapping.obda --db postgres://localhost/wells",
 		Version:       programVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(demoCommand(), serveCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand(),
-		loadCommand(), updateCommand(), subscribeCommand())
-	root.AddCommand(compileCommand(), bootstrapCommand(), validateCommand(), metadataCommand(), addUserCommand())
-	root.AddCommand(mappingCommands()...)
-	root.AddCommand(remoteCommands()...)
+	groupFlagsInHelp(root)
+	addGroup(root, "Querying", demoCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand())
+	addGroup(root, "Serving", serveCommand(), addUserCommand(), subscribeCommand())
+	addGroup(root, "Storing triples", loadCommand(), updateCommand())
+	addGroup(root, "Preparing files", validateCommand(), bootstrapCommand(), mappingCommand(), compileCommand(), metadataCommand(), sourcesCommand())
+	return root
+}
+
+func run(ctx context.Context) (exitCode int) {
+	root := newRoot()
 	if len(os.Args) > 1 && strings.HasPrefix(os.Args[1], cobra.ShellCompRequestCmd) {
 		registerCompletions(root)
 	}

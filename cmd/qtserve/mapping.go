@@ -19,7 +19,7 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
-func mappingCommands() []*cobra.Command {
+func mappingCommand() *cobra.Command {
 	group := &cobra.Command{
 		Use:   "mapping",
 		Short: "Convert mappings between R2RML, .obda and YAML",
@@ -33,7 +33,7 @@ func mappingCommands() []*cobra.Command {
 	}
 	group.AddCommand(convertCommand("r2rml", "R2RML", "ttl"), convertCommand("obda", "Ontop's .obda format", "obda"),
 		convertCommand("yaml", "qtserve's YAML", "yaml"), prettyCommand(), upgradeCommand())
-	return []*cobra.Command{group}
+	return group
 }
 
 // conversion is a command that makes one mapping file of another.

@@ -36,8 +36,6 @@ func (s *setup) defineOntopFlags(f *pflag.FlagSet) {
 	f.StringVarP(&s.dbUser, "db-user", "u", "", "the database's `USER`, where the URL names none")
 	f.StringVar(&s.dbPassword, "db-password", "", "that user's `PASSWORD`, where the URL has none")
 	f.StringVar(&s.dbDriver, "db-driver", "", "JDBC driver `CLASS`, which must be "+postgresDriver)
-	f.BoolVar(&s.lazy, "lazy", false, "set up at the first request, not at the start")
-	mark(f, servingMark, "lazy")
 	mark(f, pathMark, "constraint", "db-metadata", "lenses", "sparql-rules")
 }
 

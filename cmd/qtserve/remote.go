@@ -21,14 +21,13 @@ import (
 var batchings = map[string]fragments.Batching{"announced": fragments.WhereAnnounced, "always": fragments.Always, "never": fragments.Never}
 
 func (s *setup) defineRemoteFlags(f *pflag.FlagSet) {
-	s.defineDatabaseFlags(f)
 	r := &s.config.Remote
 	o := &r.Client
 	f.StringArrayVar(&r.Sources, "source", nil, "`URL` of a SPARQL endpoint or fragments server to federate with; repeatable")
 	f.StringArrayVar(&r.Descriptions, "source-description", nil, "`FILE` of sources and what they hold, from sources describe or DeTrusty; repeatable")
 	f.StringVar(&o.CredentialsFile, "source-credentials", "", "YAML `FILE` of passwords and tokens, by the URL of a source")
 	f.StringArrayVar(&o.AllowHosts, "allow-host", nil, "`HOST[:PORT]` besides the sources that SERVICE and LOAD may reach when asked over HTTP; repeatable")
-	f.Var(newChoice(&r.Decomposition, federation.Decompositions, "star"), "decomposition", "`NAME`: send sources each star, exclusive group or triple")
+	f.Var(newChoice(&r.Decomposition, federation.Decompositions, "star"), "decomposition", "`UNIT` of patterns in one request to a source: star, exclusive or triple")
 	f.Var(timeOut(&o.ConnectTimeout, remote.DefaultConnectTimeout), "source-connect-timeout", "wait this `TIME` to connect to a source")
 	f.Var(timeOut(&o.FirstByteTimeout, remote.DefaultFirstByteTimeout), "source-timeout", "wait this `TIME` for the start of a source's response")
 	f.Var(timeOut(&o.StallTimeout, remote.DefaultStallTimeout), "source-stall-timeout", "wait this `TIME` for more of a source's response")
@@ -61,14 +60,14 @@ func atLeastOne(value *int, initial, most int) pflag.Value {
 	return nonZero{Value: &number{value: value, max: most}}
 }
 
-func remoteCommands() []*cobra.Command {
+func sourcesCommand() *cobra.Command {
 	sources := &cobra.Command{Use: "sources", Short: "Work with SPARQL endpoints as sources"}
 	sources.Args = cobra.NoArgs
 	sources.RunE = func(*cobra.Command, []string) error {
 		return usagef("try qtserve sources describe --source URL", "expected a subcommand")
 	}
 	sources.AddCommand(describeCommand())
-	return []*cobra.Command{sources}
+	return sources
 }
 
 func describeCommand() *cobra.Command {
@@ -100,7 +99,7 @@ func describeCommand() *cobra.Command {
 	})
 	flags := command.Flags()
 	out.addFlags(flags, "json or turtle")
-	flags.StringVar(&s.configFile, "config", "", "YAML `FILE` whose keys are the long names of the flags below")
+	flags.StringVar(&s.configFile, "config", "", configUsage)
 	for _, name := range []string{
 		"source", "source-description", "source-credentials", "allow-host",
 		"source-connect-timeout", "source-timeout", "source-stall-timeout", "source-attempts", "source-parallel",

@@ -33,8 +33,8 @@ func serveCommandOf(s *setup) *cobra.Command {
 		}
 		return s.serve(ctx, setupAgain, nil)
 	})
-	s.addListenFlags(command.Flags())
 	s.addEngineFlags(command.Flags())
+	s.addListenFlags(command.Flags())
 	return command
 }
 

@@ -20,7 +20,7 @@ func (s *fragmentsServing) define(f *pflag.FlagSet) {
 	o.PageSize, o.MaxAge = 100, time.Minute
 	f.Var((*pageSize)(&o.PageSize), "fragments-page-size", "`N` triples on a page of /fragments")
 	f.Var((*timeLimit)(&o.MaxAge), "fragments-max-age", "longest `TIME` for which fragments and their filters may lag behind the data")
-	f.Var(newChoice(&o.Filters, service.FilterKinds, "bloom"), "fragments-filters", "membership filters: bloom, gcs or none")
+	f.Var(newChoice(&o.Filters, service.FilterKinds, "bloom"), "fragments-filters", "`KIND` of membership filters: bloom, gcs or none")
 }
 
 func (s *setup) fragmentsRoutes(context.Context, *web.Site) (_ []web.Route, stop func(), _ error) {
