@@ -24,6 +24,8 @@ require (
 	golang.org/x/text v0.45.0
 )
 
+require github.com/gofrs/flock v0.13.2
+
 require (
 	github.com/coder/websocket v1.8.16
 	github.com/golang-jwt/jwt/v5 v5.4.0

@@ -18,6 +18,7 @@ type Network interface {
 
 // Edition is a Network at one moment. A plan for it reads nothing older or newer.
 type Edition struct {
+	// Source is nil if it holds nothing.
 	Source Parts
 	// Doubt, unless nil, says why there may be a newer edition.
 	Doubt *remote.Error
@@ -42,7 +43,11 @@ func (g *Gap) Unwrap() error { return g.Err }
 
 // With returns a federation that has the edition as one more source.
 func (f *Federation) With(e *Edition) *Federation {
-	m := newMember(e.Source, nil)
+	if e.Source == nil {
+		return f
+	}
+	description, _ := e.Source.Describe(context.Background()) // an edition knows it already; and nil would do
+	m := newMember(e.Source, description)
 	m.blanks, m.parts = stableBlanks, e.Source
 	return &Federation{client: f.client, decomposition: f.decomposition, members: append(slices.Clip(f.members), m)}
 }
