@@ -156,8 +156,8 @@ func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold
 		reason = fmt.Sprintf("it has all the tables, and the estimated cost %.0f is under %d", cost, limit)
 	default:
 		costly, err := onTrino("the estimated cost %.0f is not under %d", cost, limit)
-		isOversized := func(s *translate.Statement) bool { return s.Oversized }
-		if err == nil && (costly.leftover == nil || q.leftover != nil) && !slices.ContainsFunc(costly.statements(), isOversized) {
+		mayFail := func(s *translate.Statement) bool { return s.MayFail }
+		if err == nil && (costly.leftover == nil || q.leftover != nil) && !slices.ContainsFunc(costly.statements(), mayFail) {
 			return costly, nil
 		}
 		// Streaming so many rows into the leftover would be slower than either database.

@@ -17,9 +17,15 @@ const longestStatement = 1_000_000
 // Trino is Postgres for Trino, in a session whose time zone is UTC and whose catalog has the tables that name none.
 // The plan must be without the work of the optimiser's rule orderJoins, and its Raw SQL must be Trino's.
 // The error is plan.ErrLeftover if Trino could not take the statement, or could not compute it exactly.
-func Trino(q *plan.Select, names []string) (Statement, error) {
+func Trino(q *plan.Select, names []string) (Statement, error) { return forTrino(q, names, false) }
+
+// TrinoAtRisk is Trino for a query that does no arithmetic. Where decimals meet that no one type holds,
+// Trino keeps the finer scale, and the statement fails at a value that is too large for that.
+func TrinoAtRisk(q *plan.Select, names []string) (Statement, error) { return forTrino(q, names, true) }
+
+func forTrino(q *plan.Select, names []string, atRisk bool) (Statement, error) {
 	g := &generator{shared: &shared{}} // Trino would compute what is in WITH once for each use
-	t := &trino{generator: g, sizes: map[output]size{}}
+	t := &trino{generator: g, sizes: map[output]size{}, atRisk: atRisk}
 	g.dialect = t
 	if q = t.reshaped(q); g.err != nil {
 		return Statement{}, g.err
@@ -67,7 +73,8 @@ func leftover(format string, args ...any) error {
 // trino is Trino's dialect.
 type trino struct {
 	*generator
-	sizes map[output]size
+	sizes  map[output]size
+	atRisk bool
 }
 
 var trinoTypes = map[catalog.Kind]string{

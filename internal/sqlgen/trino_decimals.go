@@ -25,7 +25,7 @@ type size struct {
 }
 
 func (s size) String() string {
-	return fmt.Sprintf("decimal(%d, %d)", max(s.whole+s.scale, 1), s.scale)
+	return fmt.Sprintf("decimal(%d, %d)", min(max(s.whole+s.scale, 1), mostDecimalDigits), s.scale)
 }
 
 func (s size) holds(other size) bool { return other.whole <= s.whole && other.scale <= s.scale }
@@ -39,7 +39,7 @@ func (s size) with(other size) size {
 }
 
 func (t *trino) checked(s size) size {
-	if s.whole+s.scale > mostDecimalDigits {
+	if s.whole+s.scale > mostDecimalDigits && !t.atRisk {
 		t.fail(leftover("a number could need more than the %d digits of Trino's decimals", mostDecimalDigits))
 	}
 	return s

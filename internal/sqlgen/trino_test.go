@@ -50,6 +50,9 @@ func TestTrinoRefusesWhatItWouldGetWrong(t *testing.T) {
 			t.Errorf("%s: got %.200v, %v", name, s.Text, err)
 		}
 	}
+	if s, err := TrinoAtRisk(of(plan.Eq(wide, small)), nil); err != nil || !strings.Contains(s.String(), " = ") {
+		t.Errorf("at a risk: got %v, %v", s.Text, err)
+	}
 	var foreign *ForeignError
 	if _, err := Postgres(of(small), nil); !errors.As(err, &foreign) {
 		t.Errorf("PostgreSQL is given a table of Trino's: %v", err)

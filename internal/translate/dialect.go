@@ -1,6 +1,7 @@
 package translate
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/cockroachdb/errors"
@@ -35,38 +36,39 @@ func isDivisible(p sparql.Pattern) bool {
 const betweenPieces = ";\n"
 
 func (st *Statement) spellForTrino(s sequence, outputs func(block.Block) []*plan.Expr) error {
-	pieces, oversized, err := st.translator.inPieces(s, outputs, nil)
-	if err != nil {
-		return err
-	} else if oversized && isDivisible(st.pattern) {
-		return errors.Wrap(plan.ErrLeftover, "the statement would have too many stages for Trino")
-	}
-	if st.SQL, st.Oversized = strings.Join(pieces, betweenPieces), oversized; len(pieces) > 1 {
+	pieces, mayFail, err := st.inPieces(s, outputs, nil)
+	if st.SQL, st.MayFail = strings.Join(pieces, betweenPieces), mayFail; len(pieces) > 1 {
 		st.Pieces = pieces
 	}
-	return nil
+	return err
 }
 
-// inPieces halves a union without an order until Trino can take each piece: it may have too many stages,
-// too much text, or decimals that no one type holds.
-func (t *Translator) inPieces(s sequence, outputs func(block.Block) []*plan.Expr, names []string) (pieces []string, oversized bool, _ error) {
-	query, sql, err := t.generate(s.query(outputs), names)
-	oversized = err == nil && sqlgen.TrinoStages(query) > mostStages
-	if len(s.blocks) < 2 || s.slice != nil || !oversized && !errors.Is(err, plan.ErrLeftover) {
-		if err != nil {
+// inPieces halves a union without an order until Trino can take each piece: it may have too many stages, too much text,
+// or decimals that no one type holds. What neither this nor the leftover can cut is left for Trino to try.
+func (st *Statement) inPieces(s sequence, outputs func(block.Block) []*plan.Expr, names []string) (pieces []string, mayFail bool, _ error) {
+	query, sql, err := st.translator.generate(s.query(outputs), names)
+	switch {
+	case err != nil && !errors.Is(err, plan.ErrLeftover):
+		return nil, false, err
+	case err == nil && sqlgen.TrinoStages(query) <= mostStages:
+		return []string{sql.String()}, false, nil
+	case len(s.blocks) > 1 && s.slice == nil:
+	case isDivisible(st.pattern):
+		return nil, false, cmp.Or(err, errors.Wrap(plan.ErrLeftover, "the statement would have too many stages for Trino"))
+	default:
+		if sql, err = sqlgen.TrinoAtRisk(query, names); err != nil {
 			return nil, false, err
 		}
-		return []string{sql.String()}, oversized, nil
+		return []string{sql.String()}, true, nil
 	}
-	oversized = false
 	for _, half := range [][]block.Block{s.blocks[:len(s.blocks)/2], s.blocks[len(s.blocks)/2:]} {
-		more, over, err := t.inPieces(sequence{blocks: half, vars: s.vars}, outputs, names)
+		more, risky, err := st.inPieces(sequence{blocks: half, vars: s.vars}, outputs, names)
 		if err != nil {
 			return nil, false, err
 		}
-		pieces, oversized = append(pieces, more...), oversized || over
+		pieces, mayFail = append(pieces, more...), mayFail || risky
 	}
-	return pieces, oversized, nil
+	return pieces, mayFail, nil
 }
 
 // generate optimises a query and prints it. With names its columns are for users, and without for a RowReader.

@@ -22,8 +22,8 @@ type Statement struct {
 	Cost float64
 	// Pieces is set if Trino cannot take a union whole. Their rows together are the solutions, and SQL only lists them.
 	Pieces []string
-	// Oversized is set if it cannot be cut, and has more stages than Trino allows by default.
-	Oversized bool
+	// MayFail is set if it cannot be cut, and has more stages than Trino allows by default, or decimals that may not fit.
+	MayFail bool
 	// OfGeneral says that it was made from a General, so that Parts.Shared is the same for all its kin.
 	OfGeneral bool
 
@@ -93,8 +93,8 @@ func (st *Statement) LexicalSQL() (string, error) {
 		}
 		return out
 	}
-	if st.Pieces != nil {
-		pieces, _, err := st.translator.inPieces(s, lexical, names)
+	if st.translator.opt.Dialect == Trino {
+		pieces, _, err := st.inPieces(s, lexical, names)
 		return strings.Join(pieces, betweenPieces), err
 	}
 	_, sql, err := st.translator.generate(s.query(lexical), names)
