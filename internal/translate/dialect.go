@@ -56,7 +56,10 @@ func (st *Statement) inPieces(s sequence, outputs func(block.Block) []*plan.Expr
 	case isDivisible(st.pattern):
 		return nil, false, cmp.Or(err, errors.Wrap(plan.ErrLeftover, "the statement would have too many stages for Trino"))
 	default:
-		if sql, err = sqlgen.TrinoAtRisk(query, names); err != nil {
+		if _, onlyMatches := st.pattern.(*sparql.BGP); onlyMatches {
+			sql, err = sqlgen.TrinoAtRisk(query, names)
+		}
+		if err != nil {
 			return nil, false, err
 		}
 		return []string{sql.String()}, true, nil
