@@ -41,7 +41,7 @@ func newRoot() *cobra.Command {
 	}
 	groupFlagsInHelp(root)
 	addGroup(root, "Querying", demoCommand(), queryCommand(), rewriteCommand(), explainCommand(), materializeCommand())
-	addGroup(root, "Serving", serveCommand(), addUserCommand(), subscribeCommand())
+	addGroup(root, "Serving", serveCommand(), addUserCommand(), subscribeCommand(), peerCommand())
 	addGroup(root, "Storing triples", loadCommand(), updateCommand())
 	addGroup(root, "Preparing files", validateCommand(), bootstrapCommand(), mappingCommand(), compileCommand(), metadataCommand(), sourcesCommand())
 	return root

@@ -56,7 +56,12 @@ func (s *setup) serve(ctx context.Context, again func() (*setup, error), first f
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer signal.Stop(hangUps)
 
-	c := newCatalogue(s, again)
+	peer, err := s.newPeering()
+	if err != nil {
+		return err
+	}
+	defer peer.close()
+	c := newCatalogue(s, peer.keepIn(again))
 	defer func() { err = errors.Join(err, c.stopDatabases()) }()
 	members, err := c.membersOf(s)
 	for _, m := range members {
@@ -82,6 +87,9 @@ func (s *setup) serve(ctx context.Context, again func() (*setup, error), first f
 		return err
 	}
 	defer listener.Close()
+	if err := peer.open(location); err != nil {
+		return err
+	}
 
 	site := web.NewSite(logger)
 	defer site.Close()
@@ -94,7 +102,7 @@ func (s *setup) serve(ctx context.Context, again func() (*setup, error), first f
 		return err
 	}
 	var routes []web.Route
-	for _, mount := range []mount{s.workbenchRoutes, s.rdf4jRoutes, s.fragmentsRoutes, s.jobsRoutes, s.ontopRoutes, s.mountOn(s)} {
+	for _, mount := range []mount{s.workbenchRoutes, s.rdf4jRoutes, s.fragmentsRoutes, s.jobsRoutes, s.ontopRoutes, s.mountOn(s), peer.routes} {
 		more, stop, err := mount(ctx, site)
 		if err != nil {
 			return err

@@ -36,6 +36,7 @@ type serving struct {
 
 	jobsServing
 	subscribeServing
+	peerServing
 }
 
 var (
@@ -80,6 +81,8 @@ func (s *setup) defineServingFlags(all *pflag.FlagSet) {
 	heading(f, "Jobs")
 	s.subscribeServing.define(f)
 	heading(f, "Subscriptions")
+	s.peerServing.define(f)
+	heading(f, "Peers")
 	s.ontopServing.define(f)
 	heading(f, ontopHeading)
 	f.VisitAll(func(flag *pflag.Flag) { mark(f, servingMark, flag.Name) })
