@@ -8,7 +8,8 @@
 #   trino.sh stop DIR
 #
 # DIR holds the configuration, logs and process ids. start prints the coordinator's URL.
-# TRINO_PORT is the coordinator's port (by default a free one), TRINO_JAVA a java program, TRINO_HEAP each node's heap.
+# TRINO_PORT is the coordinator's port (by default a free one), TRINO_JAVA a java program, TRINO_HEAP each node's heap,
+# and TRINO_ZONE the time zone of Java (UTC).
 set -euo pipefail
 
 readonly version=476
@@ -80,7 +81,7 @@ launch() {
 		cd "$dir/$1"
 		# Without its optimising compiler Java starts in half the time, which matters more here than long scans do.
 		"$java" "-Xmx${TRINO_HEAP:-2G}" -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256M -XX:+ExitOnOutOfMemoryError -XX:+UseParallelGC \
-			-Djdk.attach.allowAttachSelf=true -XX:+EnableDynamicAgentLoading --enable-native-access=ALL-UNNAMED --sun-misc-unsafe-memory-access=allow \
+			"-Duser.timezone=${TRINO_ZONE:-UTC}" -Djdk.attach.allowAttachSelf=true -XX:+EnableDynamicAgentLoading --enable-native-access=ALL-UNNAMED --sun-misc-unsafe-memory-access=allow \
 			-cp "$home/lib/*" "-Dconfig=$dir/$1/etc/config.properties" io.trino.server.TrinoServer </dev/null >log 2>&1 &
 		echo $! >pid
 	)

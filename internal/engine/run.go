@@ -49,7 +49,7 @@ func (q *Query) rowsIn(ctx context.Context, db postgres.Querier, yield func([]rd
 		if options.Now, err = startOf(ctx, db); err != nil {
 			return err
 		}
-		ctx = context.WithValue(ctx, snapshotKey{}, &connection{db: db, turn: make(chan struct{}, 1)})
+		ctx = context.WithValue(ctx, snapshotKey{}, &connection{db: db, turn: make(chan struct{}, 1), memory: q.memory})
 	}
 	return q.placement.inSnapshots(ctx, func(ctx context.Context) error {
 		if q.federated != nil {
@@ -190,6 +190,8 @@ type snapshotKey struct{}
 type connection struct {
 	db   postgres.Querier
 	turn chan struct{}
+	// memory is what the run may hold outside the database.
+	memory int64
 }
 
 // leaf is a statement below operators in Go.

@@ -69,6 +69,9 @@ func withinPaths(leaves []eval.Leaf) (all []eval.Leaf) {
 
 func (l *pathLeaf) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
 	options := eval.Options{MemoryBudget: defaultLeftoverMemory}
+	if run, ok := ctx.Value(snapshotKey{}).(*connection); ok && run.memory > 0 {
+		options.MemoryBudget = run.memory
+	}
 	if l.still != nil {
 		if err := l.still.Run(ctx, options, arranged(columnsOf(l.vars, l.still.Vars()), yield)); err != nil {
 			return err
@@ -77,8 +80,9 @@ func (l *pathLeaf) Rows(ctx context.Context, yield func([]rdf.Term) error) error
 	next, size := map[rdf.Term][]rdf.Term{}, 0
 	err := l.steps.Run(ctx, options, arranged(columnsOf([]sparql.Var{l.from, l.to}, l.steps.Vars()), func(step []rdf.Term) error {
 		const overhead = 150
-		if size += len(step[0].Value()) + len(step[1].Value()) + overhead; size > defaultLeftoverMemory {
-			return errors.WithHint(errors.Newf("the steps of a path take more than %d MB", defaultLeftoverMemory>>20), "run the query on PostgreSQL")
+		if size += len(step[0].Value()) + len(step[1].Value()) + overhead; int64(size) > options.MemoryBudget {
+			return errors.WithHint(errors.Newf("the steps of a path take more than %d bytes", options.MemoryBudget),
+				"raise --max-leftover-memory, or run the query on PostgreSQL")
 		}
 		next[step[0]] = append(next[step[0]], step[1])
 		return nil

@@ -2,6 +2,7 @@ package sqlsource
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/qtserve/qtserve/internal/catalog"
 )
@@ -41,4 +42,19 @@ func LongNames(sql string) (names [][3]string) {
 		}
 	}
 	return names
+}
+
+// ForJDBC doubles the question marks in PostgreSQL's operators, which Java's driver would take for parameters.
+func ForJDBC(sql string) string {
+	var l lexer
+	var doubled strings.Builder
+	tokens, _ := l.scan(sql) // SQL with a fault stays as it is
+	done := 0
+	for _, t := range tokens {
+		if text := sql[t.start:t.end]; strings.Contains(text, "?") && !strings.ContainsAny(text, `'"$`) {
+			doubled.WriteString(sql[done:t.start] + strings.ReplaceAll(text, "?", "??"))
+			done = t.end
+		}
+	}
+	return doubled.String() + sql[done:]
 }
