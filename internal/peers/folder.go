@@ -154,6 +154,12 @@ func (f *folder) contacts() []contact {
 	return slices.Clone(f.saved)
 }
 
+func (f *folder) lacksContacts() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return len(f.saved) == 0
+}
+
 func (f *folder) saveContacts(all []contact) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()

@@ -85,6 +85,9 @@ func serve[Request, Reply any](ctx context.Context, n *Node, body io.Reader, han
 		return nil, err
 	}
 	n.overlay.meet(request.From)
+	if n.folder.lacksContacts() { // or after a crash it would take itself for the whole network
+		_ = n.rememberContacts() // the next round reports a failure
+	}
 	reply, err := handle(ctx, request.From, request.Body)
 	return envelope[Reply]{From: n.self, Body: reply}, err
 }
