@@ -74,7 +74,7 @@ func newSetup() *setup {
 	f.Var(&number{value: &s.config.TrinoAbove, max: math.MaxInt}, "trino-above", "send a query to Trino if it would read about `ROWS` rows or more")
 	f.Var(newChoice(&s.options.Route, engine.Routes, "auto"), "route", "`WHERE` queries run: auto, postgres or trino")
 	heading(f, "Databases")
-	f.Var(newChoice(&s.options.Reasoning, engine.Reasonings, "full"), "reasoning", "`MODE`: none, hierarchy or full; with -p or --db-url it starts as hierarchy, as in Ontop")
+	f.Var(newChoice(&s.options.Reasoning, engine.Reasonings, "full"), "reasoning", "`MODE`: none, hierarchy or full; -p and --db-url change the default to hierarchy, as in Ontop")
 	f.Var(newChoice(&s.options.Backchase, rewriters, "tree-witness"), "rewriter", "`NAME`: tree-witness or backchase")
 	f.Var(newChoice(&s.options.Shape, shapes, "auto"), "shape", "`SHAPE` of unions in the SQL: auto, flat or factored")
 	f.Var(&number{value: &s.config.CacheSize, max: 1 << 30}, "cache-size", "keep the last `N` translations; 0 keeps none")
@@ -134,6 +134,7 @@ func newChoice[T any](value *T, named map[string]T, initial string) *choice[T] {
 }
 
 func (c *choice[T]) Set(name string) error {
+	name = strings.ToLower(name)
 	value, ok := c.named[name]
 	if !ok {
 		return errors.Newf("it must be one of %s", strings.Join(c.names(), ", "))

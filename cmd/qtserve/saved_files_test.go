@@ -52,6 +52,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"UTF-16LE":        encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder()),
 		"UTF-16BE":        encode(unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewEncoder()),
 		"CRLF":            strings.NewReplacer("\n", "\r\n").Replace,
+		"CR":              strings.NewReplacer("\n", "\r").Replace,
 		"trailing blanks": strings.NewReplacer("\n", "  \n").Replace,
 		"no last newline": strings.TrimSpace,
 		"empty lines":     func(text string) string { return text + "\n\n" },

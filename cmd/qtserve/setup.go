@@ -90,7 +90,7 @@ func (s *setup) applyEnvironment(keys []string) error {
 		}
 		s.origins[key] = from
 		for _, value := range values {
-			if err := flag.Value.Set(value); err != nil {
+			if err := setFrom(flag, value); err != nil {
 				faults = append(faults, errors.WithHint(errors.Newf("%s cannot be %q", name, remote.Redact(value)), err.Error()))
 			}
 		}
@@ -113,12 +113,24 @@ func (s *setup) applyConfig(file string, text []byte) error {
 		}
 		s.origins[key] = fromConfig
 		for _, value := range values {
-			if err := flag.Value.Set(locate(flag, value.Text, filepath.Dir(file))); err != nil {
+			if err := setFrom(flag, locate(flag, value.Text, filepath.Dir(file))); err != nil {
 				faults = append(faults, value.Errorf(err.Error(), "%s cannot be %q", key, remote.Redact(value.Text)))
 			}
 		}
 	}
 	return errors.Join(faults...)
+}
+
+// setFrom gives a flag the value of a key or a variable, where people also write a switch as yes or on.
+func setFrom(flag *pflag.Flag, value string) error {
+	if flag.Value.Type() != "bool" {
+		return flag.Value.Set(value)
+	}
+	value = strings.ToLower(value)
+	if flag.Value.Set(cmp.Or(map[string]string{"yes": "true", "on": "true", "no": "false", "off": "false"}[value], value)) != nil {
+		return errors.New("it must be true or false")
+	}
+	return nil
 }
 
 // locate makes a relative path in a key's value start from the configuration's folder.

@@ -33,7 +33,7 @@ type declaration struct {
 // no answer, so it gives a warning.
 func Constraints(file string, text []byte, cat *catalog.Catalog) (warnings []error) {
 	var declarations []declaration
-	for i, line := range strings.Split(string(text), "\n") {
+	for i, line := range strings.Split(string(source.UnixLines(text)), "\n") {
 		if line = strings.TrimSpace(line); line == "" || strings.HasPrefix(line, "#") {
 			continue
 		}

@@ -32,7 +32,7 @@ func checkSound(t *testing.T, cat *catalog.Catalog) {
 	}
 }
 
-const constraints = "other.u:id:T:id\r\nt:ID\r\nt:\"A:b\", id\r\n"
+const constraints = "other.u:id:T:id\r\n# CR alone\rt:ID\rt:\"A:b\", id\r\n"
 
 func TestMetadataKeepsDeclaredKeys(t *testing.T) {
 	first, second := sample(), sample()

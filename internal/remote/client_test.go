@@ -97,7 +97,7 @@ func TestARedirectKeepsTheQueryAndItsGraph(t *testing.T) {
 
 func TestCredentialsGoOnlyToTheirSource(t *testing.T) {
 	a, b := serve(t, echoAuthorization), serve(t, echoAuthorization)
-	credentials := file(t, "c.yaml", a+"/bearer:\r\n  token: t0ken\r\n"+a+"/number: {username: u, password: 007}\n")
+	credentials := file(t, "c.yaml", a+"/bearer:\r\n  token: t0ken\r"+a+"/number: {username: u, password: 007}\n")
 	c := newClient(t, remote.Options{CredentialsFile: credentials}, b)
 	if name, err := c.AddSource(strings.Replace(a, "//", "//u:p@", 1) + "/basic"); err != nil || name != a+"/basic" {
 		t.Fatal(name, err)

@@ -62,7 +62,7 @@ func (c *Client) readCredentials(path string) error {
 		return source.Errorf(pos, "under each source's URL give token, or username, password and perhaps token-server; quote unusual values",
 			"these credentials are malformed")
 	}
-	file, err := parser.ParseBytes(text, 0)
+	file, err := parser.ParseBytes(source.UnixLines(text), 0)
 	if syntax := yaml.Error(nil); errors.As(err, &syntax) {
 		return malformed(syntax.GetToken())
 	} else if err != nil || len(file.Docs) != 1 {

@@ -43,6 +43,7 @@ const shapeHint = "write one KEY: VALUE a line, or KEY: [VALUE, VALUE] for a rep
 
 // ParseConfig reads a mapping from the given keys to a value or a list of them. It reports all faults together.
 func ParseConfig(name string, text []byte, keys []string) (map[string][]Value, error) {
+	text = source.UnixLines(text)
 	r := configReader{name: name, lines: strings.Split(string(text), "\n")}
 	file, err := parser.ParseBytes(text, 0)
 	if syntax := yaml.Error(nil); errors.As(err, &syntax) {
@@ -74,7 +75,7 @@ type configReader struct {
 func (r *configReader) at(t *token.Token) Value {
 	v := Value{at: source.Pos{File: r.name}}
 	if t != nil && t.Position.Line >= 1 && t.Position.Line <= len(r.lines) {
-		v.Text, v.line = t.Value, strings.TrimRight(r.lines[t.Position.Line-1], "\r")
+		v.Text, v.line = t.Value, r.lines[t.Position.Line-1]
 		v.at.Line, v.at.Col = t.Position.Line, t.Position.Column
 	}
 	return v

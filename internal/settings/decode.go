@@ -49,7 +49,7 @@ func DecodeTOML(file string, text []byte, target any) (unknown []string, _ error
 	if nesting(text) > deepest {
 		return nil, source.Errorf(source.Pos{File: file}, hint, "brackets nest more than %d deep", deepest)
 	}
-	meta, err := toml.Decode(string(text), target)
+	meta, err := toml.Decode(string(source.UnixLines(text)), target)
 	if syntax := (toml.ParseError{}); errors.As(err, &syntax) {
 		return nil, source.Errorf(source.Pos{File: file, Line: syntax.Position.Line, Col: syntax.Position.Col}, hint, "%s", syntax.Message)
 	} else if err != nil {

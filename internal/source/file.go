@@ -56,3 +56,8 @@ func fileError(path string, err error) error {
 	}
 	return Errorf(Pos{File: path}, hint, "cannot read the file: %w", pathErr.Err)
 }
+
+// UnixLines ends each line of a text with LF, where it has CRLF or CR alone.
+func UnixLines(text []byte) []byte {
+	return bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+}

@@ -60,7 +60,7 @@ func parse(file string, text []byte, salt string) (*entries, error) {
 	all := &entries{passwords: map[string]*password{}, tokens: map[digest]User{}, byID: map[string]User{}, salt: salt}
 	var faults []error
 	begun := false
-	for i, line := range strings.Split(string(text), "\n") {
+	for i, line := range strings.Split(string(source.UnixLines(text)), "\n") {
 		at, fields := source.Pos{File: file, Line: i + 1}, strings.Fields(line)
 		switch {
 		case len(fields) == 0 || strings.HasPrefix(fields[0], "#"):
@@ -158,7 +158,7 @@ func save(file string, user User, hash string) error {
 	if err != nil {
 		return err
 	}
-	lines := strings.Split(strings.TrimRight(string(text), "\n"), "\n")
+	lines := strings.Split(strings.TrimRight(string(source.UnixLines(text)), "\n"), "\n")
 	if old := all.passwords[user.Name]; old != nil && !strings.HasPrefix(hash, tokenPrefix) {
 		lines = slices.Delete(lines, old.line-1, old.line)
 	}

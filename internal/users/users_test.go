@@ -87,7 +87,7 @@ func TestFaultsNameTheLineAndQuoteNothing(t *testing.T) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
 	}
-	all, err := parse("users", []byte("# ours\r\n\r\nqtserve-users\t1\r\n  ada\twrite  "+someToken+"\r\n"), "")
+	all, err := parse("users", []byte("# ours\r\n# CR alone\rqtserve-users\t1\r\n  ada\twrite  "+someToken+"\r\n"), "")
 	if check(t, err); len(all.tokens) != 1 {
 		t.Errorf("got %v", all.tokens)
 	}

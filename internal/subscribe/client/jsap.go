@@ -117,19 +117,23 @@ func (p *Profile) Request(id string, values map[string][]string) (r Request, err
 	if p.OAuth.Enable {
 		r.OAuth = &p.OAuth
 	}
-	r.URL = p.urlOf(&entry.place)
-	return r, nil
+	r.URL, err = p.urlOf(&entry.place)
+	return r, err
 }
 
-func (p *Profile) urlOf(own *place) string {
+func (p *Profile) urlOf(own *place) (string, error) {
 	host := cmp.Or(own.Protocol.Host, own.Host, p.Protocol.Host, p.Host)
 	if host == "" {
-		return ""
+		return "", nil
 	}
-	scheme := cmp.Or(own.Protocol.Protocol, p.Protocol.Protocol, "ws")
-	mine, general := own.Protocol.AvailableProtocols[scheme], p.Protocol.AvailableProtocols[scheme]
+	scheme := strings.ToLower(cmp.Or(own.Protocol.Protocol, p.Protocol.Protocol, "ws"))
+	mine, isMine := own.Protocol.AvailableProtocols[scheme]
+	general, isGeneral := p.Protocol.AvailableProtocols[scheme]
+	if listed := p.Protocol.AvailableProtocols; len(listed) > 0 && !isMine && !isGeneral { // its default port would be a guess
+		return "", p.errorf(listOf("availableProtocols", listed), "the protocol %q is not available", scheme)
+	}
 	if port := cmp.Or(mine.Port, general.Port); port != "" {
 		host = net.JoinHostPort(strings.Trim(host, "[]"), port.String())
 	}
-	return (&url.URL{Scheme: scheme, Host: host, Path: cmp.Or(mine.Path, general.Path)}).String()
+	return (&url.URL{Scheme: scheme, Host: host, Path: cmp.Or(mine.Path, general.Path)}).String(), nil
 }

@@ -49,6 +49,8 @@ func TestProfileFaults(t *testing.T) {
 	}{
 		{text: "{\n\"host\" 1}", want: "a.jsap:2"},
 		{text: "{\n\n\"queries\": []}", want: "a.jsap:3"},
+		{text: `{"host": "h", "sparql11seprotocol": {"protocol": "WSS", "availableProtocols": {"ws": {"port": 1}}}, "queries": {"A": {"sparql": "ASK {}"}}}`,
+			want: `the protocol "wss" is not available`},
 		{text: profile, want: "its queries are ALL, MANY, TWO"},
 		{text: profile, id: "TWO", want: "text: it has no value"},
 		{text: profile, id: "TWO", values: map[string][]string{"x": {""}}, want: "its forced bindings are s, text"},
