@@ -26,8 +26,8 @@ var downloadable = []embeddedpostgres.PostgresVersion{
 	embeddedpostgres.V18, embeddedpostgres.V17, embeddedpostgres.V16, embeddedpostgres.V15, embeddedpostgres.V14,
 }
 
-// oldestMajor is the oldest version whose programs we use.
-const oldestMajor = 13
+// oldestMajor is the oldest version whose programs we use. Our SQL needs the infinities of numeric, which came with it.
+const oldestMajor = 14
 
 // installations are where packages put PostgreSQL without adding it to PATH.
 var installations = []string{

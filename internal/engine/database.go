@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"fmt"
 	"strings"
 
 	"github.com/qtserve/qtserve/internal/catalog"
@@ -27,6 +28,9 @@ func needsDatabase(file string) error {
 		"name the database with --db postgres://USER@HOST/DATABASE, or give its schema with --init FILE", "mappings need a database")
 }
 
+// oldestPostgres is the first version whose numeric has infinities, which our SQL names.
+const oldestPostgres = 14
+
 // connect opens the database, reads its catalog, and adds what the user declares.
 func (e *Engine) connect(ctx context.Context, config *Config) error {
 	if config.isRemoteOnly() {
@@ -47,6 +51,10 @@ func (e *Engine) connect(ctx context.Context, config *Config) error {
 	}
 	if e.catalog, err = e.db.Catalog(ctx); err != nil {
 		return err
+	}
+	if major := e.catalog.Version / 10000; major < oldestPostgres {
+		config.Logger.Warn(fmt.Sprintf("the database is PostgreSQL %d, on which some queries will fail", major),
+			"hint", fmt.Sprintf("upgrade it to %d or later", oldestPostgres))
 	}
 	e.hideStore()
 	if config.Trino != "" {
