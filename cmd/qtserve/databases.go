@@ -14,6 +14,7 @@ func (s *setup) defineDatabaseFlags(f *pflag.FlagSet) {
 	named := &s.config.Remote.Named
 	f.StringArrayVar(&named.Databases, "named-db", nil, "`NAME=URL` of a further PostgreSQL database, which -m FILE@NAME maps; repeatable")
 	mapping := f.Lookup("mapping")
+	mapping.DefValue = "" // or --help shows the empty list
 	mapping.Value = mappingList{Value: mapping.Value, SliceValue: mapping.Value.(pflag.SliceValue), named: named}
 }
 

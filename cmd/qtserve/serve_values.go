@@ -45,8 +45,12 @@ func (t *timeLimit) Set(text string) error {
 	return nil
 }
 
-func (t *timeLimit) String() string { return time.Duration(*t).String() }
-func (t *timeLimit) Type() string   { return "time" }
+// String spells 12h0m0s as 12h.
+func (t *timeLimit) String() string {
+	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(time.Duration(*t).String())
+}
+
+func (t *timeLimit) Type() string { return "time" }
 
 // sizeLimit is a flag that takes bytes, or a number with a unit. K, KB and KiB are all 1,024 bytes.
 type sizeLimit struct {

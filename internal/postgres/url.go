@@ -13,7 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-const urlHint = "write postgres://USER:PASSWORD@HOST:PORT/DATABASE or jdbc:postgresql://HOST:PORT/DATABASE, " +
+const urlHint = "write postgres://USER@HOST:PORT/DATABASE or jdbc:postgresql://HOST:PORT/DATABASE, " +
 	"and percent-encode special characters, such as @ as %40"
 
 // address is a URL in libpq's form, cut into its parts, which are still percent-encoded.

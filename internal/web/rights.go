@@ -81,7 +81,7 @@ func (r *Request) Identify(authorization string) (users.User, error) {
 // MayWrite refuses all writes unless the repository takes them, and MayManage agrees.
 func (r *Request) MayWrite(repository *Repository) error {
 	if !repository.Writable {
-		return Refuse(http.StatusForbidden, "start the server with --store --writable", "this endpoint is read-only")
+		return Refuse(http.StatusForbidden, "start the server with --writable", "this endpoint is read-only")
 	}
 	return r.MayManage()
 }
