@@ -69,6 +69,9 @@ type Table struct {
 	ForeignKeys []ForeignKey
 	// DeclaredKeys and DeclaredForeignKeys count those at the end of each list that the database does not enforce.
 	DeclaredKeys, DeclaredForeignKeys int
+	// KeyOfText is set for a dictionary, whose first column and last, a text, are both keys. It is SQL that
+	// selects the first, up to the condition.
+	KeyOfText string
 	// Rows estimates the number of rows; a negative number means unknown.
 	Rows float64
 	// Survey is nil until the database has been asked. It is never part of a bundle.

@@ -42,6 +42,8 @@ type kinKey struct {
 	mappings  *unfold.TMappings
 	// names counts those that the store has numbered. SQL that was made before one was is right, but slower.
 	names int
+	// anyTerms takes all constants to vary from the start, as their values would not change the plan.
+	anyTerms bool
 }
 
 // compiler is translate.Translator.Compile, or does the same.
@@ -57,6 +59,7 @@ func (e *Engine) compilerFor(t *translate.Translator, mappings *unfold.TMappings
 	if n := e.numbering(); n != nil {
 		key.names = n.Size()
 	}
+	key.anyTerms = r.plannedOnce && len(e.inputs.assertions) == 0
 	return func(p sparql.Pattern, graph sparql.Node) (*translate.Statement, error) {
 		return e.families.compile(t, key, p, graph)
 	}
@@ -95,6 +98,9 @@ func (fs *families) compile(t *translate.Translator, key kinKey, p sparql.Patter
 	}
 	statement, translated, err := t.Generalize(p, graph, outline)
 	k.keep(outline, &general{pattern: outline.Pattern, General: translated})
+	if key.anyTerms && translated != nil {
+		return translated.For(t, p, outline)
+	}
 	return statement, err
 }
 
@@ -111,7 +117,7 @@ func (fs *families) kinOf(key kinKey, constants []rdf.Term) *kin {
 	defer fs.mu.Unlock()
 	k, known := fs.kin.Get(key)
 	if !known {
-		k = &kin{first: constants, varies: make([]bool, len(constants))}
+		k = &kin{first: constants, varies: slices.Repeat([]bool{key.anyTerms}, len(constants))}
 		fs.kin.Add(key, k)
 	}
 	return k
@@ -133,10 +139,29 @@ func (k *kin) note(constants []rdf.Term) []bool {
 func (k *kin) find(o *translate.Outline) (_ *general, room bool) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if g := k.generals[o.Shapes()]; g != nil && reflect.DeepEqual(g.pattern, o.Pattern) {
+	if g := k.generals[o.Shapes()]; g != nil && samePattern(g.pattern, o.Pattern) {
 		return g, false
 	}
 	return nil, len(k.generals) < mostGenerals
+}
+
+// samePattern is reflect.DeepEqual, which for the commonest patterns would cost more than all else in reusing a translation.
+func samePattern(a, b sparql.Pattern) bool {
+	switch a := a.(type) {
+	case *sparql.BGP:
+		b, ok := b.(*sparql.BGP)
+		return ok && slices.Equal(a.Triples, b.Triples)
+	case *sparql.Graph:
+		b, ok := b.(*sparql.Graph)
+		return ok && a.Name == b.Name && samePattern(a.Input, b.Input)
+	case *sparql.Project:
+		b, ok := b.(*sparql.Project)
+		return ok && slices.Equal(a.Vars, b.Vars) && samePattern(a.Input, b.Input)
+	case *sparql.Extend:
+		b, ok := b.(*sparql.Extend)
+		return ok && a.Var == b.Var && reflect.DeepEqual(a.Expr, b.Expr) && samePattern(a.Input, b.Input)
+	}
+	return reflect.DeepEqual(a, b)
 }
 
 func (k *kin) keep(o *translate.Outline, g *general) {

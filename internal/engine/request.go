@@ -40,6 +40,8 @@ type Request struct {
 	defaultGraph rdf.Term // a named graph that stands in for it, as under WITH
 	// hasKin is set by amongKin, and standing for a query whose tables are to be watched.
 	hasKin, standing bool
+	// plannedOnce says that SQL over the store alone will be planned for any values of its parameters.
+	plannedOnce bool
 	databases        *databases          // those of the transaction that an update is in
 	edition          *federation.Edition // of the peers, if it has been asked for already
 }

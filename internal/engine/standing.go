@@ -19,7 +19,7 @@ import (
 // PrepareStanding translates a query that its caller keeps, and runs again and again. It leaves the cache to others.
 // Such queries outnumber the plans that a connection keeps, so each run uses the plan of the query's family.
 func (e *Engine) PrepareStanding(parsed *sparql.Query, r Request) (*Query, error) {
-	r.standing = true
+	r.standing, r.plannedOnce = true, true
 	q, err := e.translate(parsed, r.amongKin(), nil)
 	if err != nil || q.Unfollowable() != "" {
 		return q, err

@@ -192,7 +192,7 @@ func (e *Engine) translateQuestion(q update.Question, r *Request, state storeSta
 	}
 	// Only a WHERE is as long as the request's text says.
 	hasKin := q.View == update.Entailed && r.amongKin().hasKin
-	return translateIt(mappings, query, &Request{Options: options, Outreach: r.Outreach, onTrino: onTrino, defaultGraph: q.Default, hasKin: hasKin}, nil)
+	return translateIt(mappings, query, &Request{Options: options, Outreach: r.Outreach, onTrino: onTrino, defaultGraph: q.Default, hasKin: hasKin, plannedOnce: true}, nil)
 }
 
 // loadable is the Accept header of LOAD.

@@ -93,7 +93,7 @@ func RuleNames() []string {
 // Run returns the optimised plan.
 func Run(s *plan.Select, opt Options) *plan.Select {
 	o := &optimizer{Options: opt, late: late, done: map[use]*plan.Select{}}
-	if s = o.optimize(s, false); slices.Contains(o.Disabled, orderJoins) {
+	if s = (dictionaries{}).lookUp(o.optimize(s, false)); slices.Contains(o.Disabled, orderJoins) {
 		return s
 	}
 	ordered := joinorder.Apply(s, o.Shape == LookUps)

@@ -157,6 +157,9 @@ func (tx *Tx) changeFew(ctx context.Context, rows []row, how direction) error {
 		if len(quads) == 0 {
 			continue
 		}
+		if how == added {
+			tx.inserted[t] += len(quads)
+		}
 		step := postgres.Step{SQL: fewSQL()[t][how]}
 		for i := range t.columns {
 			step.Parameters = append(step.Parameters, columns[i].closed())
@@ -207,6 +210,7 @@ func (tx *Tx) define(ctx context.Context, dictionary *table, all []rdf.Term) err
 	if len(all) == 0 {
 		return nil
 	}
+	tx.inserted[dictionary] += len(listed)
 	step := postgres.Step{SQL: fewSQL()[dictionary][added], Parameters: [][]byte{ids.closed(), texts.closed()}}
 	if dictionary == terms {
 		return tx.queue(ctx, step, 0)

@@ -126,6 +126,8 @@ func (n *Numbering) describe(t *table, described map[*table]*catalog.Table) *cat
 	}
 	if t.has("s") {
 		d.Keys = [][]int{all}
+	} else if t.has("term") {
+		d.KeyOfText = "SELECT id FROM " + n.read(t) + " WHERE "
 	}
 	return d
 }

@@ -99,10 +99,13 @@ func (t *table) create() string {
 }
 
 func (t *table) createIndexes() (sql string) {
-	unique := "UNIQUE "
-	for i, index := range t.indexes {
+	// Among indexes that seem equally good, as in a table without statistics, PostgreSQL takes the newest.
+	for i, index := range slices.Backward(t.indexes) {
+		unique := ""
+		if i == 0 {
+			unique = "UNIQUE "
+		}
 		sql += fmt.Sprintf("CREATE %sINDEX %s%s_%d ON %s %s;", unique, prefix, t.name, i, t, index)
-		unique = ""
 	}
 	return sql
 }

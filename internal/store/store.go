@@ -32,6 +32,7 @@ type Store struct {
 	// upgraded is set once the tables have been seen in the present format.
 	upgraded atomic.Bool
 	feed     feed
+	growth   growth
 }
 
 // Open creates the store if the database has none. Unless order is empty, it renumbers the names to follow it.

@@ -44,6 +44,7 @@ type Tx struct {
 	freed array
 	// queuedRows counts those of the small changes that may still be waiting in pipe.
 	queuedRows int
+	inserted   map[*table]int // by small changes
 
 	stagedBefore, releasedAny, addedNames, trusting bool
 	// rewritten lists the tables of which a large part has changed.

@@ -19,7 +19,7 @@ func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
 	}
 	tx, committing := &Tx{}, false
 	err := s.db.Pipelined(ctx, func(pipe *postgres.Pipeline) error {
-		*tx = Tx{pipe: pipe, journal: s.feed.newJournal()}
+		*tx = Tx{pipe: pipe, inserted: map[*table]int{}, journal: s.feed.newJournal()}
 		if err := s.begin(ctx, tx); err != nil {
 			return err
 		}
@@ -45,6 +45,7 @@ func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
 	if tx.addedNames {
 		_ = s.Refresh(ctx)
 	}
+	_ = s.growth.note(ctx, s.db, tx.inserted)
 	if len(tx.rewritten) > 0 {
 		_ = s.db.Query(ctx, "VACUUM (SKIP_LOCKED) "+listOf(tx.rewritten), func([][]byte) error { return nil })
 	}
