@@ -191,6 +191,16 @@ func TestReplication(t *testing.T) {
 		eventually(t, "the slot to go", noSlot)
 	})
 
+	t.Run("a name in another encoding", func(t *testing.T) {
+		pgtest.Exec(t, url, "CREATE DATABASE latin ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0")
+		url := strings.Replace(url, "/postgres?", "/latin?", 1)
+		pgtest.Exec(t, url, `CREATE TABLE U&"br\00F8nn" (id int)`)
+		p := newProbe(t, url, Options{Replicate: true, Insist: true, Interval: 5 * time.Millisecond})
+		w := p.watch(`TABLE "brønn"`)
+		pgtest.Exec(t, url, `INSERT INTO U&"br\00F8nn" VALUES (1)`)
+		eventually(t, "a report", func() bool { return p.woke(w) })
+	})
+
 	t.Run("a commit is reported once it is visible", func(t *testing.T) {
 		server.Restart("synchronous_standby_names=absent")
 		p := newProbe(t, url, insisting)

@@ -21,6 +21,9 @@ type description struct {
 // mostScannedPages bounds the tables that polls read: 32 MB. Larger ones count as changed by every commit.
 const mostScannedPages = "4096"
 
+// legible tells whether test_decoding spells a table's name as we do. It writes in the database's encoding.
+const legible = `(pg_catalog.getdatabaseencoding() = 'UTF8' OR pg_catalog.concat(n.nspname, c.relname) ~ '^[[:ascii:]]*$')`
+
 // describing takes OIDs and a publication. REFRESH MATERIALIZED VIEW and TRUNCATE write the row of pg_class.
 const describing = `SELECT c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I', n.nspname, c.relname),
 	pg_catalog.concat_ws(' ', c.xmin, n.xmin, streamed,
@@ -32,7 +35,7 @@ const describing = `SELECT c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I
 	c.relpages <= ` + mostScannedPages + ` AND c.relispopulated AND NOT c.relrowsecurity
 		AND pg_catalog.has_schema_privilege(n.oid, 'USAGE') AND pg_catalog.has_table_privilege(c.oid, 'SELECT')
 FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace,
-	LATERAL (SELECT c.relkind = 'r' AND c.relpersistence = 'p' AND ($2 = '' OR EXISTS (
+	LATERAL (SELECT c.relkind = 'r' AND c.relpersistence = 'p' AND ($2 = '' AND ` + legible + ` OR EXISTS (
 		SELECT FROM pg_catalog.pg_publication p JOIN pg_catalog.pg_publication_tables t USING (pubname)
 		WHERE pubname = $2 AND pubinsert AND pubupdate AND pubdelete AND pubtruncate AND schemaname = n.nspname AND tablename = c.relname
 			AND pg_catalog.to_jsonb(t) ->> 'rowfilter' IS NULL)) AS streamed) x
