@@ -3,15 +3,12 @@ package main
 import (
 	"context"
 	"fmt"
-	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/errors"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/live"
-	"github.com/qtserve/qtserve/rdf"
 )
 
 // In all of these, 1 is the graph, 2 the client's user and 3 the other user, or 2 a message.
@@ -37,75 +34,55 @@ type setup struct {
 	filter          string
 }
 
-// outcome is what a run has done in its time, which is less than all if it was cut short.
 type outcome struct {
-	took                           time.Duration
-	subscriptions, updates, wanted int
-	evaluations                    uint64
+	took                   time.Duration
+	subscriptions, updates int
+	evaluations            uint64
 }
 
-// client is one user in the chat with one other.
+// client is one user in the chat with one other. Each subscription has a socket of its own, as with sepy.
 type client struct {
 	graph, user, other    string
-	users, sent, received *live.Subscription
-}
-
-type chat struct {
-	engine  *engine.Engine
-	hub     *live.Hub
-	turn    chan struct{} // nil unless paced
-	updates atomic.Int64
+	users, sent, received socket
 }
 
 func runChat(ctx context.Context, o *options, s setup) (outcome, error) {
-	e, err := openStore(ctx)
+	b, err := startBroker(ctx, live.Filters[s.filter], s.paced)
 	if err != nil {
 		return outcome{}, err
 	}
-	defer e.Close()
-	c := &chat{engine: e, hub: live.New(live.OfEngine(e), live.Options{Filter: live.Filters[s.filter]})}
-	defer c.hub.Close()
-	if s.paced {
-		c.turn = make(chan struct{}, 1)
-	}
-	clients, err := c.connect(ctx, o.users, s.oneGraph)
+	defer b.close()
+	clients, err := connect(ctx, b, o.users, s.oneGraph)
 	if err != nil {
 		return outcome{}, err
 	}
-	before, start := c.hub.Stats(), time.Now()
-	if o.limit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, o.limit)
-		defer cancel()
-	}
-	if err = c.talk(ctx, clients, o.messages); errors.Is(ctx.Err(), context.DeadlineExceeded) && c.updates.Load() > 0 {
-		err = nil
-	}
+	before, start := b.service.Stats(), time.Now()
+	err = talk(ctx, b, clients, o.messages)
 	return outcome{
-		took: time.Since(start), subscriptions: before.Subscriptions, evaluations: c.hub.Stats().Evaluations - before.Evaluations,
-		updates: int(c.updates.Load()), wanted: len(clients) * o.messages * updatesPerMessage,
+		took: time.Since(start), subscriptions: before.Subscriptions, evaluations: b.service.Stats().Evaluations - before.Evaluations,
+		updates: len(clients) * o.messages * updatesPerMessage,
 	}, err
 }
 
-func (c *chat) connect(ctx context.Context, n int, oneGraph bool) (clients []*client, err error) {
-	for a := range n {
-		for b := range n {
-			if a == b {
+func connect(ctx context.Context, b *broker, n int, oneGraph bool) (clients []*client, err error) {
+	for i := range n {
+		for j := range n {
+			if i == j {
 				continue
 			}
-			k := &client{graph: fmt.Sprintf(":room%d-%d", min(a, b), max(a, b)), user: fmt.Sprint(":user", a), other: fmt.Sprint(":user", b)}
+			k := &client{graph: fmt.Sprintf(":room%d-%d", min(i, j), max(i, j)), user: fmt.Sprint(":user", i), other: fmt.Sprint(":user", j)}
 			if oneGraph {
 				k.graph = ":room"
 			}
-			if err := c.engine.Update(ctx, request(register, k.graph, k.user)); err != nil {
+			if err := b.update(ctx, spell(register, k.graph, k.user)); err != nil {
 				return nil, err
 			}
 			clients = append(clients, k)
 		}
 	}
 	for _, k := range clients {
-		for query, s := range map[string]**live.Subscription{users: &k.users, sent: &k.sent, received: &k.received} {
-			if *s, err = c.hub.Subscribe(ctx, request(query, k.graph, k.user, k.other), 0); err != nil {
+		for query, s := range map[string]*socket{users: &k.users, sent: &k.sent, received: &k.received} {
+			if *s, err = b.subscribe(ctx, spell(query, k.graph, k.user, k.other)); err != nil {
 				return nil, err
 			}
 		}
@@ -114,53 +91,38 @@ func (c *chat) connect(ctx context.Context, n int, oneGraph bool) (clients []*cl
 }
 
 // talk returns when each client has seen each of its messages come and go.
-func (c *chat) talk(ctx context.Context, clients []*client, messages int) error {
+func talk(ctx context.Context, b *broker, clients []*client, messages int) error {
 	all, ctx := errgroup.WithContext(ctx)
 	for _, k := range clients {
 		all.Go(func() (err error) {
 			for i := 0; i < messages && err == nil; i++ {
-				err = c.update(ctx, request(send, k.graph, k.user, k.other, i))
+				err = b.update(ctx, spell(send, k.graph, k.user, k.other, i))
 			}
 			return err
 		})
-		for answer, s := range map[string]*live.Subscription{setReceived: k.sent, remove: k.received} {
+		for answer, s := range map[string]socket{setReceived: k.sent, remove: k.received} {
 			all.Go(func() error {
-				return consume(ctx, s, messages, func(message rdf.Term) error { return c.update(ctx, request(answer, k.graph, message)) })
+				return consume(ctx, s, messages, func(message string) error { return b.update(ctx, spell(answer, k.graph, "<"+message+">")) })
 			})
 		}
 	}
 	return all.Wait()
 }
 
-func consume(ctx context.Context, s *live.Subscription, messages int, react func(message rdf.Term) error) error {
-	for sequence, added, removed := uint64(0), 0, 0; removed < messages; sequence++ {
-		n, err := s.Next(ctx)
+func consume(ctx context.Context, s socket, messages int, react func(message string) error) error {
+	for sequence, added, removed := 1, 0, 0; removed < messages; sequence++ {
+		n, err := s.next(ctx)
 		if err != nil {
 			return err
 		}
-		if added, removed = added+len(n.Added), removed+len(n.Removed); n.Sequence != sequence || added > messages || removed > added {
+		if added, removed = added+n.added(), removed+n.removed(); n.Sequence != sequence || added > messages || removed > added {
 			return errors.Newf("notification %d has the number %d, and makes %d messages added and %d removed of %d", sequence, n.Sequence, added, removed, messages)
 		}
-		for _, row := range n.Added {
-			if err := react(row[0]); err != nil {
+		for _, row := range n.AddedResults.Results.Bindings {
+			if err := react(row.M.Value); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
-}
-
-func (c *chat) update(ctx context.Context, r engine.Request) error {
-	if c.turn != nil {
-		c.turn <- struct{}{}
-		defer func() { <-c.turn }()
-	}
-	err := c.engine.Update(ctx, r)
-	if err == nil && c.turn != nil {
-		err = c.hub.Settle(ctx)
-	}
-	if err == nil {
-		c.updates.Add(1)
-	}
-	return err
 }

@@ -11,44 +11,46 @@ func (s setup) String() string {
 	return map[bool]string{true: "paced/", false: "free/"}[s.paced] + map[bool]string{true: "one/", false: "many/"}[s.oneGraph] + s.filter
 }
 
-// seconds projects a run that was cut short from the share of its updates that it has made.
-func (r outcome) seconds() float64 { return r.took.Seconds() * float64(r.wanted) / float64(r.updates) }
-
-func (r outcome) note() string {
-	if r.updates == r.wanted {
-		return ""
-	}
-	return fmt.Sprintf("  (projected from %d of %d updates)", r.updates, r.wanted)
-}
-
-func compareFilters(ctx context.Context, o *options, out io.Writer) error {
-	fmt.Fprintf(out, "ChatTest: %d users, %d messages\n%-22s %13s %10s %22s\n",
-		o.users, o.users*(o.users-1)*o.messages, "pace/graphs/filter", "subscriptions", "seconds", "evaluations per update")
+// setups leaves out, unless all are wanted, the two that would take longest and tell nothing new:
+// in one graph, the graph filter and no filter both wake every query.
+func setups(o *options) (wanted []setup) {
 	for _, paced := range []bool{true, false} {
-		done := map[setup]outcome{}
 		for _, oneGraph := range []bool{false, true} {
 			for _, filter := range []string{"patterns", "graph", "none"} {
 				s := setup{paced: paced, oneGraph: oneGraph, filter: filter}
-				if !strings.Contains(s.String(), o.only) {
-					continue
+				if o.only.MatchString(s.String()) && (o.all || !paced || !oneGraph || filter == "patterns") {
+					wanted = append(wanted, s)
 				}
-				r, err := runChat(ctx, o, s)
-				if err != nil {
-					return err
-				}
-				done[s] = r
-				fmt.Fprintf(out, "%-22s %13d %10.2f %22.2f%s\n", s, r.subscriptions, r.seconds(), float64(r.evaluations)/float64(r.updates), r.note())
 			}
 		}
-		ratio := func(what string, slow, quick setup) {
-			slow.paced, quick.paced = paced, paced
-			if a, b := done[slow], done[quick]; a.updates > 0 && b.updates > 0 {
-				fmt.Fprintf(out, "  %s: %.2f times%s\n", what, a.seconds()/b.seconds(), a.note()+b.note())
-			}
-		}
-		ratio("gain of the graph filter over none", setup{filter: "none"}, setup{filter: "graph"})
-		ratio("gain of the patterns over none", setup{filter: "none"}, setup{filter: "patterns"})
-		ratio("time in one graph against many, with the patterns", setup{filter: "patterns", oneGraph: true}, setup{filter: "patterns"})
 	}
+	return wanted
+}
+
+func compareFilters(ctx context.Context, o *options, out io.Writer) error {
+	fmt.Fprint(out, "| Pace | Graphs | Filter | Seconds | Evaluations per update | Gain over no filter | Time against many graphs |\n|---|---|---|--:|--:|--:|--:|\n")
+	wanted, done := setups(o), map[setup]outcome{}
+	var last outcome
+	for _, s := range wanted {
+		var err error
+		if last, err = runChat(ctx, o, s); err != nil {
+			return err
+		}
+		done[s] = last
+		o.progress("%s: %.2f s", s, last.took.Seconds())
+	}
+	ratio := func(slow, quick setup) string {
+		if a, b := done[slow].took, done[quick].took; slow != quick && a > 0 && b > 0 {
+			return fmt.Sprintf("%.2f", float64(a)/float64(b))
+		}
+		return ""
+	}
+	for _, s := range wanted {
+		r, unfiltered, inMany := done[s], s, s
+		unfiltered.filter, inMany.oneGraph = "none", false
+		fmt.Fprintf(out, "| %s | %.2f | %.2f | %s | %s |\n", strings.ReplaceAll(s.String(), "/", " | "),
+			r.took.Seconds(), float64(r.evaluations)/float64(r.updates), ratio(unfiltered, s), ratio(s, inMany))
+	}
+	fmt.Fprintf(out, "\n%d subscriptions, %d messages and %d updates. %s\n", last.subscriptions, last.updates/updatesPerMessage, last.updates, measured())
 	return nil
 }

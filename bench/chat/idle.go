@@ -9,7 +9,6 @@ import (
 
 	"github.com/cockroachdb/errors"
 
-	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/live"
 )
 
@@ -21,9 +20,9 @@ const (
 
 // side is a store with the subscription that the update concerns, and some number of others.
 type side struct {
-	engine    *engine.Engine
-	hub       *live.Hub
-	concerned *live.Subscription
+	*broker
+	concerned socket
+	before    live.Stats
 	times     []time.Duration
 }
 
@@ -31,20 +30,17 @@ type side struct {
 func compareIdle(ctx context.Context, o *options, out io.Writer) error {
 	var sides []*side
 	for _, idle := range []int{0, o.idle} {
-		e, err := openStore(ctx)
+		b, err := startBroker(ctx, live.ByPatterns, false)
 		if err != nil {
 			return err
 		}
-		defer e.Close()
-		s := &side{engine: e, hub: live.New(live.OfEngine(e), live.Options{})}
-		defer s.hub.Close()
-		if err := s.subscribe(ctx, idle); err != nil {
+		defer b.close()
+		s := &side{broker: b}
+		if err := s.fill(ctx, idle); err != nil {
 			return err
 		}
 		sides = append(sides, s)
 	}
-	alone, crowded := sides[0], sides[1]
-	before := crowded.hub.Stats()
 	for round := range o.rounds {
 		for _, s := range sides {
 			if err := s.time(ctx, []string{"INSERT", "DELETE"}[round%2]); err != nil {
@@ -52,42 +48,49 @@ func compareIdle(ctx context.Context, o *options, out io.Writer) error {
 			}
 		}
 	}
-	fmt.Fprintf(out, "From the start of an update to its notification, mean of %d:\n", o.rounds)
-	fmt.Fprintf(out, "  alone: %v (median %v)\n", alone.mean(), alone.median())
-	fmt.Fprintf(out, "  with %d idle subscriptions: %v (median %v), %.2f evaluations per update\n", before.Subscriptions-1, crowded.mean(), crowded.median(),
-		float64(crowded.hub.Stats().Evaluations-before.Evaluations)/float64(o.rounds))
-	fmt.Fprintf(out, "  ratio: %.2f times\n", float64(crowded.mean())/float64(alone.mean()))
+	fmt.Fprint(out, "| Idle subscriptions | Mean, ms | Median, ms | Evaluations per update | Mean against alone |\n|--:|--:|--:|--:|--:|\n")
+	for _, s := range sides {
+		fmt.Fprintf(out, "| %d | %.3f | %.3f | %.2f | %.2f |\n", s.before.Subscriptions-1, 1000*s.mean().Seconds(), 1000*s.median().Seconds(),
+			float64(s.service.Stats().Evaluations-s.before.Evaluations)/float64(o.rounds), float64(s.mean())/float64(sides[0].mean()))
+	}
+	fmt.Fprintf(out, "\n%d updates on each side. %s\n", o.rounds, measured())
 	return nil
 }
 
-func (s *side) subscribe(ctx context.Context, idle int) (err error) {
+func (s *side) fill(ctx context.Context, idle int) (err error) {
 	// The store learns the vocabulary, as one that has been in use has.
 	for _, verb := range []string{"INSERT", "DELETE"} {
-		if err := s.engine.Update(ctx, request(post, verb)); err != nil {
+		if err := s.update(ctx, spell(post, verb)); err != nil {
 			return err
 		}
 	}
-	for user := idle; user >= 0; user-- {
-		if s.concerned, err = s.hub.Subscribe(ctx, request(inbox, user), 0); err != nil {
+	others := make([]string, idle)
+	for i := range others {
+		others[i] = spell(inbox, i+1)
+	}
+	const perSocket = 100
+	for some := range slices.Chunk(others, perSocket) {
+		if _, err := s.subscribe(ctx, some...); err != nil {
 			return err
 		}
 	}
-	_, err = s.concerned.Next(ctx)
+	s.concerned, err = s.subscribe(ctx, spell(inbox, 0))
+	s.before = s.service.Stats()
 	return err
 }
 
 func (s *side) time(ctx context.Context, verb string) error {
 	start := time.Now()
-	if err := s.engine.Update(ctx, request(post, verb)); err != nil {
+	if err := s.update(ctx, spell(post, verb)); err != nil {
 		return err
 	}
-	n, err := s.concerned.Next(ctx)
+	n, err := s.concerned.next(ctx)
 	if err != nil {
 		return err
-	} else if len(n.Added)+len(n.Removed) != 1 {
-		return errors.Newf("%s has added %d rows and removed %d", verb, len(n.Added), len(n.Removed))
+	} else if n.added()+n.removed() != 1 {
+		return errors.Newf("%s has added %d rows and removed %d", verb, n.added(), n.removed())
 	}
-	err = s.hub.Settle(ctx)
+	err = s.service.Settle(ctx)
 	s.times = append(s.times, time.Since(start))
 	return err
 }

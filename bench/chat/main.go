@@ -1,4 +1,4 @@
-// Command chat measures live queries on an embedded database. docs/live.md gives the method.
+// Command chat measures live queries over HTTP and WebSockets, and prints a table for docs/live.md, which gives the method.
 //
 //	go run ./bench/chat        SEPA's ChatTest workload under each filter, in many graphs and in one
 //	go run ./bench/chat idle   one update among many subscriptions that it does not concern
@@ -9,41 +9,44 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"log/slog"
 	"os"
 	"os/signal"
+	"regexp"
+	"runtime"
 	"runtime/pprof"
+	"strings"
 	"time"
 
 	"github.com/cockroachdb/errors"
-
-	"github.com/qtserve/qtserve/internal/engine"
-	"github.com/qtserve/qtserve/internal/translate"
 )
 
 type options struct {
 	users, messages int
-	limit           time.Duration
-	only            string
+	only            *regexp.Regexp
+	all             bool
 	idle, rounds    int
+	log             io.Writer
 }
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	err := run(ctx, os.Args[1:], os.Stdout)
+	err := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
 	if stop(); err != nil {
 		fmt.Fprintln(os.Stderr, "chat:", err)
 		os.Exit(1)
 	}
 }
 
-func run(ctx context.Context, args []string, out io.Writer) error {
-	var o options
+func run(ctx context.Context, args []string, out, log io.Writer) error {
+	o := options{log: log, only: regexp.MustCompile("")}
 	flags := flag.NewFlagSet("chat", flag.ContinueOnError)
 	flags.IntVar(&o.users, "users", 10, "users, each of whom chats with each other")
 	flags.IntVar(&o.messages, "messages", 10, "messages from each user to each other")
-	flags.DurationVar(&o.limit, "limit", 20*time.Second, "end a run after this long, and project its time; 0 never does")
-	flags.StringVar(&o.only, "only", "", "make only the runs whose name has this text, such as paced/one/patterns")
+	flags.BoolVar(&o.all, "all", false, "also make the two paced runs in one graph that wake every query")
+	flags.Func("only", "make only the runs whose name matches this `regexp`, such as paced/one/patterns", func(text string) (err error) {
+		o.only, err = regexp.Compile(text)
+		return err
+	})
 	flags.IntVar(&o.idle, "subscriptions", 10_000, "idle: subscriptions that the update does not concern")
 	flags.IntVar(&o.rounds, "rounds", 1000, "idle: updates to time on each side")
 	profile := flags.String("cpuprofile", "", "write a CPU profile to this file")
@@ -54,7 +57,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	if err := flags.Parse(args); err != nil {
 		return err
 	}
-	if flags.NArg() > 0 || o.users < 2 || o.messages < 1 || o.rounds < 1 {
+	if flags.NArg() > 0 || o.users < 2 || o.messages < 1 || o.rounds < 1 || o.idle < 0 {
 		return errors.New("usage: chat [idle] [flags], with at least 2 users, 1 message and 1 round")
 	}
 	if *profile != "" {
@@ -71,12 +74,13 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	return measure(ctx, &o, out)
 }
 
-// openStore gives each run a server of its own, so that none inherits the dead rows of another.
-func openStore(ctx context.Context) (*engine.Engine, error) {
-	return engine.Open(ctx, engine.Config{Store: true, CacheSize: engine.DefaultCacheSize, Logger: slog.New(slog.DiscardHandler)})
-}
+func (o *options) progress(format string, args ...any) { fmt.Fprintf(o.log, format+"\n", args...) }
 
-func request(format string, args ...any) engine.Request {
-	const prefixes = "PREFIX schema: <http://schema.org/> PREFIX : <http://example.org/chat/> "
-	return engine.Request{Text: prefixes + fmt.Sprintf(format, args...), Options: engine.Options{Reasoning: translate.Full}}
+func measured() string {
+	model := runtime.GOARCH
+	info, _ := os.ReadFile("/proc/cpuinfo") // other systems go by their architecture
+	if _, rest, found := strings.Cut(string(info), "model name\t: "); found {
+		model, _, _ = strings.Cut(rest, "\n")
+	}
+	return fmt.Sprintf("Measured %s on %d cores of %s.", time.Now().UTC().Format(time.DateOnly), runtime.NumCPU(), model)
 }

@@ -2,7 +2,10 @@ package subscribe
 
 import (
 	"cmp"
+	"context"
+	"maps"
 	"net/http"
+	"slices"
 
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/live"
@@ -73,7 +76,21 @@ func (s *Service) keep(hub *live.Hub, repository *web.Repository, release func()
 	}
 }
 
-func (s *Service) stats() (sum live.Stats) {
+// Settle is live.Hub.Settle for each repository in turn.
+func (s *Service) Settle(ctx context.Context) error {
+	s.mu.Lock()
+	hubs := slices.Collect(maps.Values(s.hubs))
+	s.mu.Unlock()
+	for _, hub := range hubs {
+		if err := hub.Settle(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Stats sums those of all repositories.
+func (s *Service) Stats() (sum live.Stats) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, hub := range s.hubs {

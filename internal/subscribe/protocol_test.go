@@ -156,7 +156,7 @@ func TestSlowSubscriber(t *testing.T) {
 			slow, quick := f.dial(), f.dial()
 			slow.subscribe("SELECT * { ?s :p ?v ; :big ?big }")
 			quick.subscribe(values)
-			for i := 1; f.service.stats().Subscriptions == 2; i++ {
+			for i := 1; f.service.Stats().Subscriptions == 2; i++ {
 				f.update(fmt.Sprintf("INSERT DATA { :a :p %d }; DELETE DATA { :a :p %d }", i, i-1))
 				f.expect(f.brief(quick.read()), fmt.Sprintf("%d +%d", i, i))
 			}

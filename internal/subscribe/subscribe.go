@@ -70,7 +70,7 @@ func New(ctx context.Context, site *web.Site, options Options) *Service {
 		subscriptionQuota: newQuota("subscriptions", cmp.Or(options.ClientSubscriptions, DefaultClientSubscriptions)),
 	}
 	s.life, s.stop = context.WithCancel(ctx)
-	s.metrics = newMetrics(site.Metrics, s.stats)
+	s.metrics = newMetrics(site.Metrics, s.Stats)
 	site.AcceptTokens(s.tokens.accepts)
 	if options.Broker != nil {
 		hub := live.New(options.Broker, options.Live)
