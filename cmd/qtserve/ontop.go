@@ -35,7 +35,7 @@ func (s *setup) defineOntopFlags(f *pflag.FlagSet) {
 	f.StringVar(&s.dbURL, "db-url", "", "JDBC `URL`, in place of that of the properties")
 	f.StringVarP(&s.dbUser, "db-user", "u", "", "the database's `USER`, where the URL names none")
 	f.StringVar(&s.dbPassword, "db-password", "", "that user's `PASSWORD`, where the URL has none")
-	f.StringVar(&s.dbDriver, "db-driver", "", "JDBC driver `CLASS`, which must be "+postgresDriver)
+	f.StringVar(&s.dbDriver, "db-driver", "", "JDBC driver `CLASS`, which must be that of PostgreSQL or Trino")
 	mark(f, pathMark, "constraint", "db-metadata", "lenses", "sparql-rules")
 }
 
@@ -103,7 +103,7 @@ func (s *setup) warnOfOtherVariables() {
 	}
 }
 
-const postgresDriver = "org.postgresql.Driver"
+const postgresDriver, trinoDriver = "org.postgresql.Driver", "io.trino.jdbc.TrinoDriver"
 
 // applyProperties applies the properties, if there are any, and the flags that override them.
 func (s *setup) applyProperties() error {
@@ -118,8 +118,9 @@ func (s *setup) applyProperties() error {
 	if len(p.Unused) > 0 {
 		logger.Warn(s.properties + ": these keys have no effect in qtserve: " + strings.Join(p.Unused, ", "))
 	}
-	if driver := cmp.Or(s.dbDriver, p.Driver, postgresDriver); driver != postgresDriver {
-		return source.Errorf(source.Pos{}, "qtserve reads PostgreSQL, whose driver is "+postgresDriver, "the JDBC driver %s is not supported", driver)
+	if driver := cmp.Or(s.dbDriver, p.Driver, postgresDriver); driver != postgresDriver && driver != trinoDriver {
+		return source.Errorf(source.Pos{}, "qtserve reads PostgreSQL, whose driver is "+postgresDriver+", and Trino, whose driver is "+trinoDriver,
+			"the JDBC driver %s is not supported", driver)
 	}
 	if s.dbURL != "" && s.origins["db-url"] == s.origins["db"] {
 		return usagef("keep one of them", "--db and --db-url both name the database")
