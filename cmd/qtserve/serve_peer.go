@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"fmt"
 	"iter"
 	"net"
@@ -191,11 +192,12 @@ func (s *setup) peerFolder() (folder string, isShared bool, _ error) {
 		return "", false, errors.WithHint(errors.Wrap(err, "there is no place for the peer's state"), "name one with --peer-dir")
 	}
 	_, port, _ := net.SplitHostPort(s.address())
-	traits := []string{s.address(), remote.Redact(web.Redact(s.config.Database))}
+	keyFile, _ := filepath.Abs(s.networkKeyFile) // which stands for the network, also after a change of its key
+	traits := []string{keyFile, s.address(), remote.Redact(web.Redact(s.config.Database))}
 	if isShared = port == "0"; isShared {
 		traits = append(traits, s.peerConfig.Join...)
 	}
-	name := fmt.Sprintf("port-%s-%.6x", port, s.peerConfig.Key.Name(strings.Join(traits, "\n")))
+	name := fmt.Sprintf("port-%s-%.6x", port, sha256.Sum256([]byte(strings.Join(traits, "\n"))))
 	return filepath.Join(root, "qtserve", "peers", name), isShared, nil
 }
 

@@ -135,6 +135,7 @@ type synced struct {
 	with   contact // as it calls itself
 	awaits []string
 	err    error
+	stamps map[string]string // with an error, the last that it has shown
 }
 
 // syncWith gives each of the nodes the manifests that it lacks, and takes those that this one lacks.
@@ -150,14 +151,16 @@ func (n *Node) syncWith(ctx context.Context, nodes []contact, patience time.Dura
 func (n *Node) sync(ctx context.Context, c contact, patience time.Duration) synced {
 	const mostSteps = 1000 // each brings a manifest or more
 	request := syncRequest{Digest: n.catalogue.Load().digest}
+	var stamps map[string]string
 	for range mostSteps {
 		reply, from, err := call[syncReply](ctx, n, c, opSync, &request, patience)
 		if err == nil {
 			err = n.adoptSigned(reply.Manifests)
 		}
 		if err != nil {
-			return synced{err: err}
+			return synced{err: err, stamps: stamps}
 		}
+		stamps = reply.Stamps
 		ours := n.catalogue.Load()
 		request = syncRequest{Digest: ours.digest}
 		if reply.Differs {
@@ -168,7 +171,7 @@ func (n *Node) sync(ctx context.Context, c contact, patience time.Duration) sync
 		}
 		patience = n.bulkTimeout()
 	}
-	return synced{err: errors.New("its catalogue does not settle")}
+	return synced{err: errors.New("its catalogue does not settle"), stamps: stamps}
 }
 
 // differences returns manifests that are newer than the stamps, and the IDs of those that are older.

@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -11,13 +12,16 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
-var churnSeed = flag.Uint64("seed", 1, "the seed of TestChurn")
+var (
+	churnSeed = flag.Uint64("seed", 1, "the seed of TestChurn")
+	thorough  = flag.Bool("thorough", false, "let TestChurn ask all its queries at each step, and repair beyond the loss of half the nodes")
+)
 
 const (
 	churnNodes                      = 200
 	churnReplicas                   = churnNodes * 5 / 100
 	churnDatasets, churnPredicates  = 10, 6
-	churnSubjects, roundsAfterALoss = 10, 3
+	churnSubjects, roundsAfterALoss = 10, 2
 )
 
 // churn is a network whose datasets form a ring: the links of each lead to the subjects of the next.
@@ -30,7 +34,6 @@ func newChurn(t *testing.T) *churn {
 	c := &churn{network: newNetwork(t, *churnSeed), answers: map[string][]string{}}
 	c.Config.Replicas = churnReplicas
 	nodes := c.grow(churnNodes)
-	c.rounds(2)
 	term := func(format string, args ...any) rdf.Term { return rdf.NewIRI("urn:" + fmt.Sprintf(format, args...)) }
 	for d := range churnDatasets {
 		var quads []rdf.Quad
@@ -49,7 +52,7 @@ func newChurn(t *testing.T) *churn {
 		}
 		c.publishQuads(nodes[c.IntN(len(nodes))], fmt.Sprint("d", d), quads)
 	}
-	c.rounds(2)
+	c.rounds(1)
 	c.expectCopies(nodes[0], churnReplicas)
 	return c
 }
@@ -81,13 +84,19 @@ func (s *tally) add(want []string, got peerstest.Answer) {
 
 func (s *tally) completeness() float64 { return 100 * float64(s.found) / float64(s.wanted) }
 
-// measure asks each query at a random node. The second tally is of nodes that would never admit to a gap.
-func (c *churn) measure() (honest, boastful tally) {
+// measure asks queries at random nodes. The second tally is of nodes that would never admit to a gap.
+func (c *churn) measure(lost []string) (honest, boastful tally) {
 	running := c.Running()
-	for _, query := range slices.Sorted(maps.Keys(c.answers)) {
+	for i, query := range slices.Sorted(maps.Keys(c.answers)) {
+		if i > 2 && !*thorough {
+			break
+		}
 		got := c.ask(running[c.IntN(len(running))], query)
 		honest.add(c.answers[query], got)
 		boastful.add(c.answers[query], peerstest.Answer{Rows: got.Rows})
+		if query == everything && slices.ContainsFunc(lost, func(name string) bool { return !slices.Contains(got.Lacks, name) }) {
+			c.t.Errorf("%v are lost, but the answer names %v", lost, got.Lacks)
+		}
 	}
 	return honest, boastful
 }
@@ -98,27 +107,27 @@ func TestChurn(t *testing.T) {
 	for _, repairs := range []bool{true, false} {
 		t.Run(fmt.Sprint("repair=", repairs), func(t *testing.T) {
 			c := newChurn(t)
-			nodes, order := c.Running(), peerstest.New("", *churnSeed).Perm(churnNodes)
+			nodes, order := c.Running(), rand.New(rand.NewPCG(*churnSeed, 1)).Perm(churnNodes)
 			table := "\n| Nodes removed | Completeness | Incomplete answers | … called complete | Fragments lost | Copies of the others |\n|--:|--:|--:|--:|--:|--:|\n"
 			caught := 0
-			for removed := 0; removed < churnNodes; removed += churnNodes / 10 {
+			for removed := 0; removed < churnNodes && (removed <= churnNodes/2 || !repairs || *thorough); removed += churnNodes / 10 {
 				for _, i := range order[max(removed-churnNodes/10, 0):removed] {
 					nodes[i].Stop()
 				}
 				if repairs && removed > 0 {
 					c.rounds(roundsAfterALoss)
 				}
-				honest, boastful := c.measure()
-				lost, fewest, most := 0, churnNodes, 0
-				for _, count := range c.copies(c.Running()[0]) {
+				lost, fewest, most := []string(nil), churnNodes, 0
+				for name, count := range c.copies(c.Running()[0]) {
 					if count == 0 {
-						lost++
+						lost = append(lost, name)
 					} else {
 						fewest, most = min(fewest, count), max(most, count)
 					}
 				}
+				honest, boastful := c.measure(lost)
 				table += fmt.Sprintf("| %d%% | %.1f%% | %d of %d | %d | %d | %d to %d |\n",
-					100*removed/churnNodes, honest.completeness(), honest.incomplete, honest.answers, honest.unsound, lost, fewest, most)
+					100*removed/churnNodes, honest.completeness(), honest.incomplete, honest.answers, honest.unsound, len(lost), fewest, most)
 				if caught += boastful.unsound; honest.unsound+honest.wrong > 0 {
 					t.Errorf("without %d nodes: %+v", removed, honest)
 				}

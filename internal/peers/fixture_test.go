@@ -18,7 +18,7 @@ type member = peerstest.Member
 // network is a peerstest.Network whose faults end the test.
 type network struct {
 	*peerstest.Network
-	t *testing.T
+	t testing.TB
 }
 
 func check(t testing.TB, err error) {
@@ -28,7 +28,7 @@ func check(t testing.TB, err error) {
 	}
 }
 
-func newNetwork(t *testing.T, seed uint64) *network {
+func newNetwork(t testing.TB, seed uint64) *network {
 	w := &network{Network: peerstest.New(t.TempDir(), seed), t: t}
 	t.Cleanup(w.Close)
 	return w
@@ -126,9 +126,14 @@ func (w *network) status(m *member) *peers.Status {
 
 // copies counts those of each fragment of a node's catalogue, by asking the disks and not the nodes.
 func (w *network) copies(m *member) map[string]int {
-	copies := map[string]int{}
+	files, copies := map[string]int{}, map[string]int{}
+	for _, m := range w.Running() {
+		for _, id := range m.Files() {
+			files[id]++
+		}
+	}
 	for name, id := range m.FragmentIDs() {
-		copies[name] = len(w.holders(id))
+		copies[name] = files[id]
 	}
 	return copies
 }

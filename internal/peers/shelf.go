@@ -88,6 +88,9 @@ func (h *holding) isSuperseded(c *catalogue) bool {
 	return d != nil && d.Version >= h.fragment.dataset.Version && c.fragments[h.fragment.id] == nil
 }
 
+// givesWay reports whether a fragment is deleted when its room is needed.
+func (h *holding) givesWay(c *catalogue) bool { return h.fragment == nil || h.isSuperseded(c) }
+
 // load reads and checks a file. It deletes one that is damaged, which repair then replaces.
 func (s *shelf) load(f *fragment, h *holding) (file *quadfile.File, _ error) {
 	path := s.folder.path(fragmentsFolder, f.id)
@@ -196,7 +199,7 @@ func (s *shelf) needed(c *catalogue) int64 {
 	defer s.mu.Unlock()
 	needed := s.used
 	for _, h := range s.held {
-		if h.isSuperseded(c) {
+		if h.givesWay(c) {
 			needed -= h.size
 		}
 	}
@@ -212,7 +215,7 @@ func (s *shelf) reserve(size int64, c *catalogue) error {
 	for id, h := range s.held {
 		if s.used+size <= s.quota {
 			break
-		} else if h.isSuperseded(c) {
+		} else if h.givesWay(c) {
 			s.remove(id)
 		}
 	}

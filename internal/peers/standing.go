@@ -17,6 +17,7 @@ import (
 var (
 	errNotJoined = errors.New("this node has not joined the network yet, so it does not know what is published")
 	errCutOff    = errors.New("this node reaches none of its peers, so more may have been published than it knows of")
+	errBehind    = errors.New("another node knows of a publication that this one cannot take over")
 )
 
 // standing is what a node knows of its place in the network.
@@ -55,43 +56,60 @@ func (s *standing) isInDoubt() bool {
 	return s.doubt != nil
 }
 
+// inquiry is the comparisons of catalogues that one confirmation makes.
+type inquiry struct {
+	*Node
+	outcomes []synced
+}
+
+// reaches asks those of the nodes that have not been asked, and reports whether any so far has joined and has answered.
+func (q *inquiry) reaches(ctx context.Context, nodes []contact, patience time.Duration) bool {
+	nodes = slices.DeleteFunc(nodes, func(c contact) bool { return q.outcomeAt(c.URL) != nil })
+	q.outcomes = append(q.outcomes, q.syncWith(ctx, nodes, patience)...)
+	return slices.ContainsFunc(q.outcomes, func(o synced) bool { return o.err == nil && o.with.ID != q.self.ID && len(o.awaits) == 0 })
+}
+
+func (q *inquiry) outcomeAt(url string) *synced {
+	if at := slices.IndexFunc(q.outcomes, func(o synced) bool { return o.asked == url }); at >= 0 {
+		return &q.outcomes[at]
+	}
+	return nil
+}
+
+// obstacle follows who waits for whom to join, and returns the failure to reach one of them. Without any they are
+// the network: nodes that were told to join each other would otherwise wait for ever.
+func (q *inquiry) obstacle(ctx context.Context, patience time.Duration) *synced {
+	awaited := slices.Clone(q.standing.awaited())
+	for i := 0; i < min(len(awaited), mostSpares); i++ {
+		if q.reaches(ctx, []contact{{URL: awaited[i]}}, patience) {
+			return nil
+		}
+		outcome := q.outcomeAt(awaited[i])
+		if outcome.err != nil {
+			return outcome
+		}
+		awaited = append(awaited, slices.DeleteFunc(slices.Clone(outcome.awaits), func(url string) bool { return slices.Contains(awaited, url) })...)
+	}
+	return nil
+}
+
 // confirm compares the catalogue with that of every neighbour. It returns nil if there was one, or there are no other
-// nodes. Only if no neighbour answers does it try all others that it has ever known, with the given patience.
+// nodes. Only if no neighbour answers does it try all others that it knows of, with the given patience.
 func (n *Node) confirm(ctx context.Context, patience time.Duration) (doubt error) {
-	var outcomes []synced
-	reached := func(nodes []contact, patience time.Duration) bool {
-		outcomes = append(outcomes, n.syncWith(ctx, nodes, patience)...)
-		return slices.ContainsFunc(outcomes, func(o synced) bool { return o.err == nil && o.with.ID != n.self.ID && len(o.awaits) == 0 })
-	}
-	untried := func(nodes []contact) (rest []contact) {
-		for _, c := range nodes {
-			if !slices.ContainsFunc(outcomes, func(o synced) bool { return o.asked == c.URL }) {
-				rest = append(rest, c)
-			}
+	q := &inquiry{Node: n}
+	if !q.reaches(ctx, n.overlay.neighbours(), n.config.Timeout) && !q.reaches(ctx, append(n.overlay.everyone(), n.standing.seedContacts()...), patience) {
+		if failed := q.obstacle(ctx, patience); failed != nil {
+			return n.conclude(ctx, errNotJoined, *failed)
 		}
-		return rest
 	}
-	witnessed := reached(n.overlay.neighbours(), n.config.Timeout)
-	if !witnessed {
-		witnessed = reached(untried(append(n.overlay.everyone(), n.standing.seedContacts()...)), patience)
-	}
-	// Nodes that were told to join each other would all wait for ever. If none waits for a node that is down, they are the network.
-	awaited := n.standing.awaited()
-	for i := 0; !witnessed && i < len(awaited) && i < mostSpares; i++ {
-		at := slices.IndexFunc(outcomes, func(o synced) bool { return o.asked == awaited[i] })
-		if at < 0 {
-			at, witnessed = len(outcomes), reached([]contact{{URL: awaited[i]}}, patience)
-		}
-		if outcomes[at].err != nil && !witnessed {
-			return n.conclude(ctx, errNotJoined, outcomes[at])
-		}
-		for _, url := range outcomes[at].awaits {
-			if !slices.Contains(awaited, url) {
-				awaited = append(slices.Clip(awaited), url)
+	others := slices.DeleteFunc(q.outcomes, func(o synced) bool { return o.with.ID == n.self.ID })
+	for _, o := range others {
+		for id, stamp := range o.stamps {
+			if stamp > n.catalogue.Load().stampOf(id) {
+				return n.conclude(ctx, errBehind, o)
 			}
 		}
 	}
-	others := slices.DeleteFunc(outcomes, func(o synced) bool { return o.with.ID == n.self.ID })
 	if len(others) > 0 && !slices.ContainsFunc(others, func(o synced) bool { return o.err == nil }) {
 		return n.conclude(ctx, errCutOff, others[0])
 	}

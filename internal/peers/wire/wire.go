@@ -76,9 +76,6 @@ func ReadKey(path string) (Key, error) {
 	return NewKey(secret), nil
 }
 
-// Name returns a name for something within this network, from which the key cannot be told.
-func (k Key) Name(thing string) string { return k.sign("name", thing) }
-
 func encode(data []byte) string { return base64.RawURLEncoding.EncodeToString(data) }
 
 func digestOf(body []byte) string {

@@ -1,0 +1,110 @@
+package peers_test
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/qtserve/qtserve/internal/engine"
+	"github.com/qtserve/qtserve/internal/peers"
+	"github.com/qtserve/qtserve/rdf"
+)
+
+func (w *network) expectDoubt(m *member, rows string) {
+	w.t.Helper()
+	if got := w.ask(m, everything); strings.Join(got.Rows, " ") != rows || !slices.Equal(got.Lacks, []string{peers.CatalogueName}) {
+		w.t.Errorf("%s answers %v, want %s and a doubt", m.Config.URL, got, rows)
+	}
+}
+
+func TestNodeWaitsForItsNetwork(t *testing.T) {
+	w := newNetwork(t, 1)
+	founder := w.grow(1)[0]
+	w.publish(founder, "d", ":a :p 'there' .")
+	founder.Stop()
+	early := w.add(founder.Config.URL)
+	second := w.add(early.Config.URL)
+	w.rounds(2)
+	early.Stop()
+	check(t, early.Start())
+	w.expectDoubt(early, "")
+	w.expectDoubt(second, "") // though the node that it was told to join is up
+
+	check(t, founder.Start())
+	w.rounds(2)
+	w.expect(w.Running(), everything, `["there"]`)
+	w.expectCopies(founder, 3)
+}
+
+func TestNodesMayNameEachOtherOrThemselves(t *testing.T) {
+	w := newNetwork(t, 2)
+	first := w.add("http://node1.invalid")
+	w.expectDoubt(first, "")
+	second := w.add(first.Config.URL)
+	w.expect([]*member{first, second}, everything, "")
+
+	alone := w.add(w.NextURL())
+	w.expect([]*member{alone}, everything, "")
+}
+
+func TestNodeThatIsCutOffDoesNotVouch(t *testing.T) {
+	w := newNetwork(t, 3)
+	nodes := w.grow(3)
+	w.publish(nodes[1], "before", ":a :p 'before' .")
+	for i, m := range nodes { // the founder too
+		w.partition(m)
+		w.publish(nodes[(i+1)%3], "meanwhile", ":a :q 'meanwhile' .")
+		w.expectDoubt(m, `["before"]`)
+		m.Stop()
+		check(t, m.Start())
+		w.expectDoubt(m, `["before"]`)
+
+		w.SetFilter(nil)
+		w.expect([]*member{m}, everything, `["before"] ["meanwhile"]`)
+		_, err := nodes[(i+1)%3].Remote().Withdraw(t.Context(), "meanwhile")
+		check(t, err)
+		w.rounds(1)
+	}
+}
+
+func TestNodeThatCannotCatchUpDoesNotVouch(t *testing.T) {
+	w := newNetwork(t, 5)
+	nodes := w.grow(3)
+	w.publish(nodes[0], "before", ":a :p 'before' .")
+	for _, m := range nodes[1:] { // each has the other for a witness
+		check(t, os.RemoveAll(filepath.Join(m.Config.Dir, "manifests")))
+	}
+	if outcome := w.publish(nodes[0], "after", ":a :p 'after' ."); outcome.Nodes != 1 {
+		t.Errorf("got %+v", outcome)
+	}
+	w.expectDoubt(nodes[1], `["before"]`)
+}
+
+func TestGapConcernsOnlyQueriesThatNeedIt(t *testing.T) {
+	w := newNetwork(t, 4)
+	w.Config.Replicas = 1
+	nodes := w.grow(3)
+	w.publish(nodes[0], "lost", ":a :p 'lost' ; a :Lost .")
+	w.publish(nodes[1], "kept", ":a :p 'kept' ; :q 'q' ; a :Kept .")
+	nodes[0].Stop()
+	w.expect(nodes[1:], "SELECT ?o { ?s a :Kept ; :q ?o }", `["q"]`)
+	name := "urn:qtserve:fragment:" + nodes[0].ID() + ":lost:v1:urn:p"
+	for query, rows := range map[string]string{
+		"SELECT ?o { ?s :p ?o }":                                    `["kept"]`,
+		"SELECT ?o { ?s :q ?o FILTER NOT EXISTS { ?s :p 'lost' } }": `["q"]`,
+	} {
+		if got := w.ask(nodes[2], query); strings.Join(got.Rows, " ") != rows || !slices.Equal(got.Lacks, []string{name}) {
+			t.Errorf("%s: got %v", query, got)
+		}
+	}
+
+	e, err := nodes[2].Engine(t.Context(), peers.Bulk)
+	check(t, err)
+	defer e.Close()
+	q, err := e.Prepare(engine.Request{Text: everything})
+	check(t, err)
+	// Nobody would be told of the gap.
+	expectError(t, q.Rows(t.Context(), func([]rdf.Term) error { return nil }), name)
+}
