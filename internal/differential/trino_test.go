@@ -24,7 +24,9 @@ const mostScansOnTrino = 25
 func (r *run) tryOnTrino(t *testing.T, seed int, query *syntax, q question) {
 	f := failure{world: r.on.world, query: query, reasoning: q.reasoning, way: way{shape: shapes[seed%3]}}
 	if strings.Count(r.rig.explained(q, f.way, "SQL"), `"public".`) > mostScansOnTrino {
-		r.cases--
+		if r.cases--; hasAnswers(q) {
+			r.answered--
+		}
 		return
 	}
 	if strings.TrimSpace(r.rig.explained(q, f.way, "Leftover")) == "none" {

@@ -26,18 +26,14 @@ type cluster struct {
 	program  string // qtserve
 }
 
-// TestCluster starts one cluster for all its parts. QTSERVE_TEST_TRINO is short or long.
-// QTSERVE_TEST_TRINO_URL and QTSERVE_TEST_TRINO_DIR may name one that the script has started.
-func TestCluster(t *testing.T) {
-	length := os.Getenv("QTSERVE_TEST_TRINO")
-	if length == "" {
-		testenv.Missing(t, "set QTSERVE_TEST_TRINO=short or long to download and start Trino")
-	}
-	c := &cluster{url: os.Getenv(trinotest.URLVariable), dir: os.Getenv("QTSERVE_TEST_TRINO_DIR"), long: length == "long"}
+// startCluster takes one that the script has started in that TRINO_ZONE, if QTSERVE_TEST_TRINO_URL and QTSERVE_TEST_TRINO_DIR name it.
+func startCluster(t *testing.T) *cluster {
+	c := &cluster{url: os.Getenv(trinotest.URLVariable), dir: os.Getenv("QTSERVE_TEST_TRINO_DIR")}
 	c.program = cmp.Or(os.Getenv("QTSERVE_TEST_PROGRAM"), filepath.Join(t.TempDir(), "qtserve"))
 	if _, err := os.Stat(c.program); err != nil {
 		execute(t, "go", "build", "-buildvcs=false", "-o", c.program, "../../cmd/qtserve")
 	}
+	t.Setenv("TRINO_ZONE", "America/St_Johns") // which must change no answer
 	if c.url == "" {
 		c.dir = t.TempDir()
 		t.Cleanup(func() {
@@ -47,12 +43,34 @@ func TestCluster(t *testing.T) {
 		})
 		c.url = strings.TrimSpace(execute(t, script, "start", c.dir))
 	}
+	return c
+}
+
+// TestCluster starts one cluster for all its parts. QTSERVE_TEST_TRINO is short or long.
+func TestCluster(t *testing.T) {
+	length := os.Getenv("QTSERVE_TEST_TRINO")
+	if length == "" {
+		testenv.Missing(t, "set QTSERVE_TEST_TRINO=short or long to download and start Trino")
+	}
+	c := startCluster(t)
+	c.long = length == "long"
 	t.Run("terms", c.testTerms)
 	t.Run("expressions", c.testExpressions)
 	t.Run("routing", c.testRouting)
 	t.Run("workloads", c.testWorkloads)
 	t.Run("differential", c.testDifferential)
 	t.Run("cancellation", c.testCancellation)
+	if c.long {
+		t.Run("constants", c.testConstants)
+		t.Run("sources", c.testSources)
+		t.Run("schemas", c.testSchemas)
+		t.Run("wide unions", c.testWideUnions)
+		t.Run("sameAs", c.testSameAs)
+		t.Run("writable", c.testWritable)
+		t.Run("validation", c.testValidation)
+		t.Run("fragment estimate", c.testFragmentEstimate)
+		t.Run("retry", c.testRetry)
+	}
 	t.Run("lost worker", c.testLostWorker)
 }
 
@@ -76,21 +94,21 @@ func execute(t *testing.T, program string, args ...string) string {
 }
 
 // serve runs qtserve serve until the test ends, and returns its URL.
-func (c *cluster) serve(t *testing.T, flags ...string) string {
+func (c *cluster) serve(t *testing.T, flags ...string) site {
 	t.Helper()
 	command := exec.Command(c.program, append([]string{"serve", "--port=0"}, flags...)...)
 	stderr, err := command.StderrPipe()
 	check(t, err)
 	check(t, command.Start())
-	site, drained := make(chan string, 1), make(chan struct{})
+	found, drained := make(chan string, 1), make(chan struct{})
 	go func() {
 		defer close(drained)
-		defer close(site)
+		defer close(found)
 		serving := regexp.MustCompile(`^Serving SPARQL at (\S+)/sparql`)
 		for lines := bufio.NewScanner(stderr); lines.Scan(); {
 			t.Log(lines.Text())
 			if match := serving.FindStringSubmatch(lines.Text()); match != nil {
-				site <- match[1]
+				found <- match[1]
 			}
 		}
 	}()
@@ -99,11 +117,11 @@ func (c *cluster) serve(t *testing.T, flags ...string) string {
 		<-drained
 		check(t, command.Wait())
 	})
-	url, ok := <-site
+	url, ok := <-found
 	if !ok {
 		t.Fatal("the server did not start")
 	}
-	return url
+	return site(url)
 }
 
 func (c *cluster) testDifferential(t *testing.T) {

@@ -61,8 +61,10 @@ func (db *DB) refused(e *client.ErrTrino) error {
 			"%s has lost a worker, or has none ready (%s): %s", db.place, e.ErrorName, message)
 	case "QUERY_HAS_TOO_MANY_STAGES":
 		hint = "name more of the query's classes, or raise Trino's query.max-stage-count"
-	case "NUMERIC_VALUE_OUT_OF_RANGE":
-		hint = "Trino's decimals have 38 digits; cast the columns of one property to one type in their sources, or run the query on PostgreSQL"
+	case "NUMERIC_VALUE_OUT_OF_RANGE", "INVALID_CAST_ARGUMENT":
+		if strings.Contains(strings.ToLower(message), "decimal") {
+			hint = "Trino's decimals have 38 digits; cast the columns of one property to one type in their sources, or run the query on PostgreSQL"
+		}
 	case "TABLE_NOT_FOUND", "SCHEMA_NOT_FOUND":
 		hint = "a name with capitals needs case-insensitive-name-matching=true in Trino's catalog"
 	case "COLUMN_NOT_FOUND":

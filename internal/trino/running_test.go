@@ -2,14 +2,13 @@ package trino_test
 
 import (
 	"context"
-	"io"
-	"net/http"
-	"net/url"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/cockroachdb/errors"
+	"github.com/jackc/pgx/v5"
 
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/pgtest"
@@ -27,18 +26,7 @@ func (c *cluster) testRouting(t *testing.T) {
 		"mappingId a\ntarget :t{id} a :Small, :Either .\nsource SELECT id FROM small\n\n"+
 		"mappingId b\ntarget :t{id} a :Large ; :id {id} .\nsource SELECT id FROM large\n\n"+
 		"mappingId c\ntarget :t{id} a :Far, :Either .\nsource SELECT id FROM "+trinotest.Catalog(t, c.url, other, true)+".public.small\n]]\n")
-	site := c.serve(t, "-m", mapping, "--db", home, "--trino", cluster, "--trino-above", "1000")
-	get := func(path, query, route string) string {
-		request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, site+path+"?"+url.Values{"query": {prologue + query}, "route": {route}}.Encode(), nil)
-		check(t, err)
-		request.Header.Set("Accept", "text/csv, text/plain;q=0.5")
-		response, err := http.DefaultClient.Do(request)
-		check(t, err)
-		defer response.Body.Close()
-		body, err := io.ReadAll(response.Body)
-		check(t, err)
-		return string(body)
-	}
+	s := c.serve(t, "-m", mapping, "--db", home, "--trino", cluster, "--trino-above", "1000", "--writable")
 	count := func(pattern string) string { return "SELECT (COUNT(*) AS ?n) { " + pattern + " }" }
 	for _, want := range []struct{ query, route, reason, answer string }{
 		{query: count("?t a :Small"), reason: "PostgreSQL: it has all the tables", answer: "n\r\n1\r\n"},
@@ -51,13 +39,14 @@ func (c *cluster) testRouting(t *testing.T) {
 		{query: count("?t a :Far"), route: "postgres", reason: "cannot run on PostgreSQL", answer: "cannot run on PostgreSQL"},
 		{query: count("?t a :Far"), route: "spark", reason: "there is no route", answer: "there is no route"},
 	} {
-		if got := get("/explain", want.query, want.route); !strings.Contains(got, want.reason) {
+		if got := s.ask(t, "/explain", want.query, want.route); !strings.Contains(got, want.reason) {
 			t.Errorf("%+v is explained as\n%s", want, got)
 		}
-		if got := get("/sparql", want.query, want.route); !strings.Contains(got, want.answer) {
+		if got := s.ask(t, "/sparql", want.query, want.route); !strings.Contains(got, want.answer) {
 			t.Errorf("%+v gives %q", want, got)
 		}
 	}
+	rowsAre(t, "a job", s.job(t, "SELECT * { ?t a :Either }"), "t1 t2")
 	// The SQL is made without a cluster, and runs on one.
 	schema := write(t, "schema.sql", "CREATE TABLE small (id int)")
 	mapping = write(t, "m.obda", "[MappingDeclaration] @collection [[\nmappingId a\ntarget <http://e/t{id}> a <http://e/Small> .\nsource SELECT id FROM small\n]]\n")
@@ -117,5 +106,37 @@ func (c *cluster) testLostWorker(t *testing.T) {
 	enough := errors.New("enough")
 	if err := q.Rows(t.Context(), func([]rdf.Term) error { return enough }); !errors.Is(err, enough) {
 		t.Errorf("with a new worker: %v", err)
+	}
+}
+
+// testRetry kills the worker after it has read a part of a table, and waits for the rest.
+func (c *cluster) testRetry(t *testing.T) {
+	const rows = 20_000
+	database := pgtest.NewDatabase(t)
+	pgtest.Exec(t, database, fmt.Sprintf(`CREATE VIEW halting AS SELECT id FROM generate_series(1, %d) id
+		WHERE CASE WHEN id = %[1]d * 3 / 4 THEN pg_advisory_xact_lock_shared(1)::text = '' ELSE true END`, rows))
+	gate, err := pgx.Connect(t.Context(), database)
+	check(t, err)
+	defer gate.Close(t.Context())
+	_, err = gate.Exec(t.Context(), "SELECT pg_advisory_lock(1)")
+	check(t, err)
+	url := c.url + "/" + trinotest.Catalog(t, c.url, database, true) + "?session_properties=retry_policy:QUERY"
+	q, err := open(t, engine.Config{Database: url}, ":t{id} a :T .", "SELECT id FROM halting").Prepare(request("SELECT * { ?t a :T }", engine.AutoRoute))
+	check(t, err)
+	count, seen, ended := 0, map[string]bool{}, make(chan error, 1)
+	go func() {
+		ended <- q.Rows(t.Context(), func(row []rdf.Term) error { count, seen[row[0].Value()] = count+1, true; return nil })
+	}()
+	for waiting := false; !waiting && len(ended) == 0; time.Sleep(time.Second / 10) {
+		check(t, gate.QueryRow(t.Context(), "SELECT count(*) > 0 FROM pg_locks WHERE locktype = 'advisory' AND NOT granted").Scan(&waiting))
+	}
+	execute(t, script, "kill-worker", c.dir)
+	execute(t, script, "start-worker", c.dir)
+	if len(ended) > 0 {
+		t.Fatalf("the query has ended without the rest of its table: %v", <-ended)
+	}
+	check(t, gate.Close(t.Context()))
+	if err := <-ended; err != nil || count != rows || len(seen) != rows {
+		t.Errorf("got %d rows, %d of them different, and %v", count, len(seen), err)
 	}
 }

@@ -18,16 +18,24 @@ import (
 
 const prologue = "PREFIX : <http://e/> "
 
-// open sets up an engine for pairs of a target and a source.
-func open(t *testing.T, config engine.Config, mappings ...string) *engine.Engine {
-	t.Helper()
+// obda returns a document for pairs of a target and a source.
+func obda(mappings ...string) string {
 	text := "[PrefixDeclaration]\n: http://e/\nxsd: http://www.w3.org/2001/XMLSchema#\n\n[MappingDeclaration] @collection [[\n"
 	for i := 0; i < len(mappings); i += 2 {
 		text += fmt.Sprintf("mappingId m%d\ntarget %s\nsource %s\n\n", i, mappings[i], mappings[i+1])
 	}
-	config.Files, config.Mappings = fstest.MapFS{"m.obda": {Data: []byte(text + "]]\n")}}, []string{"m.obda"}
+	return text + "]]\n"
+}
+
+func mapping(config engine.Config, mappings ...string) engine.Config {
+	config.Files, config.Mappings = fstest.MapFS{"m.obda": {Data: []byte(obda(mappings...))}}, []string{"m.obda"}
 	config.Logger = slog.New(slog.DiscardHandler)
-	e, err := engine.Open(t.Context(), config)
+	return config
+}
+
+func open(t *testing.T, config engine.Config, mappings ...string) *engine.Engine {
+	t.Helper()
+	e, err := engine.Open(t.Context(), mapping(config, mappings...))
 	check(t, err)
 	t.Cleanup(func() { check(t, e.Close()) })
 	return e
@@ -143,6 +151,7 @@ func (c *cluster) testExpressions(t *testing.T) {
 	}
 	inGo := []string{
 		of("w", "?x * ?x"), of("i", "?x / 3"), of("s", "UCASE(?x)"), of("s", "xsd:integer(?x)"), of("s", `REGEX(?x, "(a+)+b")`),
+		"SELECT * { VALUES ?x { 1 0.00000000000000000000000000000000000000001 } }",
 		"SELECT (AVG(?x) AS ?mean) { ?t :n ?x }", "SELECT ?x { :t5 (:i|^:i)+ ?x }",
 		"SELECT * { ?x (:b|^:b|:i/^:i)+ ?y }", "SELECT ?x { ?x (:i/^:i)* :t6 }", "SELECT ?x { ?x ((:i/^:i)+/:b/^:b)+ ?x }",
 	}

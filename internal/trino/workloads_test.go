@@ -15,7 +15,7 @@ import (
 
 // checkAnswers serves a workload, and checks all its queries, or in the short run those that match a glob.
 func (c *cluster) checkAnswers(t *testing.T, workload, few string, flags ...string) {
-	args := []string{testenv.Shared(t, "tools", "check-answers"), workload, c.serve(t, flags...) + "/sparql", "--timeout=900"}
+	args := []string{testenv.Shared(t, "tools", "check-answers"), workload, string(c.serve(t, flags...)) + "/sparql", "--timeout=900"}
 	modes := []string{"hierarchy", "full"}
 	if !c.long {
 		args, modes = append(args, "--only="+few), modes[1:]
@@ -48,29 +48,30 @@ func (c *cluster) testWorkloads(t *testing.T) {
 			execute(t, testenv.Tool(t, "psql"), "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", "--file="+dump, "--command=ANALYZE", "--dbname="+part)
 			catalogs = append(catalogs, trinotest.Catalog(t, c.url, part, true))
 		}
-		text, err := os.ReadFile(mapping)
-		check(t, err)
-		tables := strings.Fields(ask(t, database, "SELECT tablename FROM pg_tables"))
-		// Before a dot, a table's name qualifies a column.
-		names := regexp.MustCompile(`"?\bwellbore_\w+"?[.]?`)
-		split := regexp.MustCompile(`(?m)^source.*`).ReplaceAllStringFunc(string(text), func(source string) string {
-			return names.ReplaceAllStringFunc(source, func(name string) string {
-				if slices.Contains(tables, strings.Trim(name, `"`)) {
-					return catalogs[1] + ".public." + name
-				}
-				return name
-			})
-		})
-		c.checkAnswers(t, "npd", "0[17]", "-t", ontology, "-m", write(t, "split.obda", split),
-			"-c", write(t, "keys.txt", keysOf(t, database, catalogs[1])), "--db", c.url+"/"+catalogs[0])
+		split, keys := splitNPD(t, mapping, database, catalogs[1])
+		c.checkAnswers(t, "npd", "0[17]", "-t", ontology, "-m", split, "-c", keys, "--db", c.url+"/"+catalogs[0])
 	})
 }
 
-// keysOf returns a constraints file with the primary keys of the split database.
-func keysOf(t *testing.T, database, wellbores string) string {
+// splitNPD writes a mapping that reads the tables of wellbores from a catalog, and a constraints file with all primary keys.
+func splitNPD(t *testing.T, mapping, database, wellbores string) (splitFile, keysFile string) {
+	text, err := os.ReadFile(mapping)
+	check(t, err)
+	tables := strings.Fields(ask(t, database, "SELECT tablename FROM pg_tables"))
+	// Before a dot, a table's name qualifies a column.
+	names := regexp.MustCompile(`"?\bwellbore_\w+"?[.]?`)
+	split := regexp.MustCompile(`(?m)^source.*`).ReplaceAllStringFunc(string(text), func(source string) string {
+		return names.ReplaceAllStringFunc(source, func(name string) string {
+			if slices.Contains(tables, strings.Trim(name, `"`)) {
+				return wellbores + ".public." + name
+			}
+			return name
+		})
+	})
 	const query = `SELECT conrelid::regclass || ':' || substring(pg_get_constraintdef(oid) FROM '\((.*)\)') FROM pg_constraint
 		WHERE contype = 'p' AND connamespace = 'public'::regnamespace`
-	return strings.ReplaceAll("\n"+ask(t, database, query), "\nwellbore_", "\n"+wellbores+".public.wellbore_")
+	keys := strings.ReplaceAll("\n"+ask(t, database, query), "\nwellbore_", "\n"+wellbores+".public.wellbore_")
+	return write(t, "split.obda", split), write(t, "keys.txt", keys)
 }
 
 func ask(t *testing.T, database, query string) string {
