@@ -38,9 +38,10 @@ type Query struct {
 	// Either one statement does it all, or a plan in Go runs above several.
 	statement *translate.Statement
 	leftover  *eval.Plan
-	federated *federation.Plan    // the leftover again, if it asks other servers
-	edition   *federation.Edition // nil without peers
-	unplanned []string            // for a standing query, SQL that reads all that its runs may compile statements for
+	federated *federation.Plan       // the leftover again, if it asks other servers
+	edition   *federation.Edition    // nil without peers
+	latest    func() (*Query, error) // set if the query is to follow their publications
+	unplanned []string               // for a standing query, SQL that reads all that its runs may compile statements for
 	outreach  Outreach
 	memory    int64 // for the leftover's rows
 	// first, if set, is the statement as its family shares it. It serves one run: a query that comes again is worth its own plan.

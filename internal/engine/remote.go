@@ -163,14 +163,3 @@ func (e *Engine) Fetch(ctx context.Context, url, accept string, o Outreach) (*Fe
 func (q *Query) MayOmitSources() bool {
 	return q.edition != nil || q.federated != nil && (q.outreach.Partial || q.federated.HasSilentService())
 }
-
-// edition asks the peers what they hold now. It is nil without any.
-func (e *Engine) edition() *federation.Edition {
-	if e.config == nil || e.config.Remote.Network == nil {
-		return nil
-	}
-	return e.config.Remote.Network.Edition()
-}
-
-// Edition returns what the peers held when the query was translated, and nil without any.
-func (q *Query) Edition() *federation.Edition { return q.edition }

@@ -24,7 +24,12 @@ const (
 )
 
 // Rows calls yield with each solution, in the order of Vars. Yield must neither change nor keep the slice.
-func (q *Query) Rows(ctx context.Context, yield func([]rdf.Term) error) error {
+func (q *Query) Rows(ctx context.Context, yield func([]rdf.Term) error) (err error) {
+	if q.latest != nil {
+		if q, err = q.latest(); err != nil {
+			return err
+		}
+	}
 	return fault.Stream(yield, func(yield func([]rdf.Term) error) error {
 		return renewing(ctx, q, yield, func(q *Query, yield func([]rdf.Term) error) error { return q.rows(ctx, yield) })
 	})

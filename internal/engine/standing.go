@@ -21,6 +21,9 @@ import (
 func (e *Engine) PrepareStanding(parsed *sparql.Query, r Request) (*Query, error) {
 	r.standing, r.plannedOnce = true, true
 	q, err := e.translate(parsed, r.amongKin(), nil)
+	if err == nil {
+		e.followEditions(q, parsed, r)
+	}
 	if err != nil || q.Unfollowable() != "" {
 		return q, err
 	}

@@ -22,6 +22,10 @@ func TestNewVersionReplacesTheOld(t *testing.T) {
 	const query = "SELECT ?o { { ?s <urn:p> ?o } UNION { ?s <urn:new> ?o } }"
 	pinned, err := e.Prepare(engine.Request{Text: query})
 	check(t, err)
+	parsed, err := (&engine.Request{Text: query}).Parse()
+	check(t, err)
+	standing, err := e.PrepareStanding(parsed, engine.Request{})
+	check(t, err)
 
 	if d := w.publish(nodes[0], "d", ":a :p 'new' ; :new 'added' ; :same 'same' .").Dataset; d.Version != 2 || d.Copies != 3 || d.Triples != 3 {
 		t.Errorf("got %+v", d)
@@ -34,6 +38,9 @@ func TestNewVersionReplacesTheOld(t *testing.T) {
 	collect := func(row []rdf.Term) error { rows = append(rows, row[0].Value()); return nil }
 	if check(t, pinned.Rows(t.Context(), collect)); !slices.Equal(rows, []string{"old"}) {
 		t.Errorf("a query that had begun with the old version gives %v", rows)
+	}
+	if check(t, standing.Rows(t.Context(), collect)); len(rows) != 3 || slices.Contains(rows[1:], "old") {
+		t.Errorf("a subscription gives %v", rows[1:])
 	}
 
 	w.rounds(peers.SupersededRounds + 1)
