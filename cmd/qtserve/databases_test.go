@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"io"
 	"log/slog"
 	"net/url"
@@ -77,7 +78,7 @@ func TestSplitNPD(t *testing.T) {
 	}
 }
 
-// BenchmarkSplitNPD runs each query on one database and on two in turn, after a first time that is not counted.
+// BenchmarkSplitNPD runs each query on one database, on two, and on two with a store in turn, after a first time that is not counted.
 func BenchmarkSplitNPD(b *testing.B) {
 	folder := testenv.Shared(b, "workloads", "npd")
 	databases, files := splitNPD(b)
@@ -88,8 +89,10 @@ func BenchmarkSplitNPD(b *testing.B) {
 	split := whole
 	split.Database, split.Mappings = databases[0], files[:]
 	split.Remote.Named = engine.Named{Databases: []string{"two=" + databases[1]}, Of: []string{"", "two"}}
+	stored := split
+	stored.Store = true
 	var engines []*engine.Engine
-	for _, config := range []engine.Config{whole, split} {
+	for _, config := range []engine.Config{whole, split, stored} {
 		e, err := engine.Open(b.Context(), config)
 		must(b, err)
 		b.Cleanup(func() { must(b, e.Close()) })
@@ -97,19 +100,19 @@ func BenchmarkSplitNPD(b *testing.B) {
 	}
 	queries, err := queryFiles(filepath.Join(folder, "queries"))
 	must(b, err)
-	times := make([][2]time.Duration, len(queries))
+	times := make([][3][]time.Duration, len(queries))
 	round := func() {
 		for i, file := range queries {
 			text, err := os.ReadFile(file)
 			must(b, err)
 			for side, e := range engines {
-				start := time.Now()
-				q, err := e.Prepare(engine.Request{Text: string(text), Options: engine.Options{Reasoning: translate.Full}})
-				must(b, err)
-				format, err := engine.FindFormat(q.Form(), "csv")
-				must(b, err)
-				must(b, q.Write(b.Context(), io.Discard, format))
-				times[i][side] += time.Since(start)
+				times[i][side] = append(times[i][side], timed(func() {
+					q, err := e.Prepare(engine.Request{Text: string(text), Options: engine.Options{Reasoning: translate.Full}})
+					must(b, err)
+					format, err := engine.FindFormat(q.Form(), "csv")
+					must(b, err)
+					must(b, q.Write(b.Context(), io.Discard, format))
+				}))
 			}
 		}
 	}
@@ -118,15 +121,24 @@ func BenchmarkSplitNPD(b *testing.B) {
 	for b.Loop() {
 		round()
 	}
-	var one, two time.Duration
-	var ratios []float64
-	var each strings.Builder
-	for i, t := range times {
-		one, two, ratios = one+t[0], two+t[1], append(ratios, t[1].Seconds()/t[0].Seconds())
-		each.WriteString(" " + stem(queries[i]) + ":" + t[0].Round(time.Millisecond).String() + "/" + t[1].Round(time.Millisecond).String())
+	var table markdown
+	for side, title := range []string{"One database", "Two", "Two, with `--store`"} {
+		var (
+			total  time.Duration
+			ratios []float64
+		)
+		for _, t := range times {
+			total, ratios = total+medianOf(t[side]), append(ratios, medianOf(t[side]).Seconds()/medianOf(t[0]).Seconds())
+		}
+		worst := slices.Index(ratios, slices.Max(ratios))
+		table.add("NPD", title)
+		table.add(fmt.Sprintf("All %d queries", len(queries)), fmt.Sprintf("%.2f s", total.Seconds()))
+		median, most := fmt.Sprintf("%.1f×", medianOf(ratios)), fmt.Sprintf("%.0f× (query %s, %s)", ratios[worst], stem(queries[worst]), milliseconds(medianOf(times[worst][side])))
+		if side == 0 {
+			median, most = "", ""
+		}
+		table.add("The median query, against one database", median)
+		table.add("The worst query", most)
 	}
-	b.Log("one database/two:" + each.String())
-	slices.Sort(ratios)
-	b.ReportMetric(two.Seconds()/one.Seconds(), "total-ratio")
-	b.ReportMetric(ratios[len(ratios)/2], "median-ratio")
+	table.print()
 }

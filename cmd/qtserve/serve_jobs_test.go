@@ -21,8 +21,8 @@ import (
 )
 
 const (
-	readings = `CREATE TABLE reading (id int PRIMARY KEY, value int NOT NULL);
-INSERT INTO reading SELECT i, i %% 1000 FROM generate_series(1, %d) i; ANALYZE reading;
+	readings = `CREATE TABLE reading (id int, value int NOT NULL);
+INSERT INTO reading SELECT i, i %% 1000 FROM generate_series(1, %d) i; ALTER TABLE reading ADD PRIMARY KEY (id); ANALYZE reading;
 CREATE VIEW slow AS SELECT 1 id FROM pg_sleep(600);`
 	readingsMapping = "[PrefixDeclaration]\n:\thttp://e/\n\n[MappingDeclaration] @collection [[\n" +
 		"mappingId\tr\ntarget\t:reading/{id} :value {value} .\nsource\tSELECT id, value FROM reading\n\n" +

@@ -141,6 +141,19 @@ func TestSummary(t *testing.T) {
 	}
 }
 
+// TestDistinctCountsAreExact has a column whose one duplicate is too rare for the database's statistics to tell it from a key.
+func TestDistinctCountsAreExact(t *testing.T) {
+	f := serve(t, newDatabase(t), DefaultLimits(), "Many")
+	job := f.ended(f.submit("SELECT ?s ?nearly { ?s a :Many BIND(IF(?s = <http://e/Many/2>, <http://e/Many/1>, ?s) AS ?nearly) }"), "")
+	var columns []columnSummary
+	check(t, json.Unmarshal(job.Columns, &columns))
+	for i, want := range []int64{5000, 4999} {
+		if c := columns[i]; c.Distinct != want || c.Unbound != 0 || c.Kinds[0].Count != 5000 || *c.Kinds[0].Max != "http://e/Many/999" {
+			t.Errorf("want %d distinct terms, got %+v", want, c)
+		}
+	}
+}
+
 // TestRangesGoByValue spells random values in many ways, among ill-typed ones that are spelled much like them.
 func TestRangesGoByValue(t *testing.T) {
 	f, random := serve(t, newDatabase(t), DefaultLimits()), rand.New(rand.NewPCG(1, 2))

@@ -221,7 +221,7 @@ func (r *Runner) list(ctx context.Context, tx pgx.Tx, t *task, runner int64) err
 	case err != nil:
 		return err
 	case namesakes > 0:
-		return web.Refuse(http.StatusConflict, "choose another name, DELETE /jobs/"+id+", or give the command --replace", "there is a job %q already", id)
+		return web.Refuse(http.StatusConflict, "choose another name, DELETE /jobs/"+id+", or add --replace to query --into", "there is a job %q already", id)
 	case count >= mostPerOwner:
 		return web.Refuse(http.StatusInsufficientStorage, "delete some", "a user can have at most %d jobs", mostPerOwner)
 	case r.limits.Quota > 0 && used >= r.limits.Quota:

@@ -73,10 +73,18 @@ const (
 			ELSE term END`
 	spelling = `substr(term, strpos(term, ' ') + 1)`
 
-	// summarySQL takes a table and a column.
+	// isKeySQL tells whether no term of a column comes twice, which different hashes prove at a fraction of the cost of
+	// grouping the terms. It looks only if ANALYZE has found hardly any twice in its sample.
+	isKeySQL = `SELECT CASE WHEN EXISTS (SELECT FROM pg_stats WHERE schemaname = '` + schema + `' AND schemaname || '.' || tablename = '§table'
+			AND attname = '§column' AND n_distinct <= null_frac - 0.999)
+		THEN (SELECT count(DISTINCT hashtextextended(§column, 0)) = count(§column) FROM §table) ELSE false END`
+	keyTerms     = `1 FROM §table WHERE §column IS NOT NULL`
+	groupedTerms = `count(*) FROM §table WHERE §column IS NOT NULL GROUP BY §column`
+
+	// summarySQL takes a table, a column, and how its terms are counted.
 	summarySQL = `WITH groups(tag, count, distincts, first, last) AS MATERIALIZED (
 		SELECT tag, sum(count), count(*), min(term), max(term)
-		FROM (SELECT split_part(§column, ' ', 1), §column, count(*) FROM §table WHERE §column IS NOT NULL GROUP BY §column OFFSET 0) terms(tag, term, count)
+		FROM (SELECT split_part(§column, ' ', 1), §column, §counted OFFSET 0) terms(tag, term, count)
 		GROUP BY tag, ` + likeness + `
 	), bounds(tag, text, value) AS MATERIALIZED (
 		SELECT tag, text, ` + value + `
@@ -97,13 +105,19 @@ const (
 
 var kindNames = map[rdf.Kind]string{rdf.IRI: "iri", rdf.Blank: "blank", rdf.Literal: "literal"}
 
-// summarise reads an answer's table once for each column.
+// summarise reads an answer's table for each column. The table must have been analysed.
 func summarise(ctx context.Context, tx pgx.Tx, table string, vars []string, rows int64) ([]columnSummary, error) {
 	columns := make([]columnSummary, len(vars))
 	for i, name := range vars {
 		c := &columns[i]
 		c.Name, c.Kinds = name, []kindSummary{}
-		sql := strings.NewReplacer("§table", table, "§column", column(i)).Replace(summarySQL)
+		names, isKey, counted := strings.NewReplacer("§table", table, "§column", column(i)), false, groupedTerms
+		if err := tx.QueryRow(ctx, names.Replace(isKeySQL)).Scan(&isKey); err != nil {
+			return nil, err
+		} else if isKey {
+			counted = keyTerms
+		}
+		sql := names.Replace(strings.Replace(summarySQL, "§counted", counted, 1))
 		found, _ := tx.Query(ctx, sql, longestBound, mostKinds) // ForEachRow reports the error
 		var (
 			tag   string
