@@ -51,6 +51,26 @@ func TestOnlyReadersOfATableWake(t *testing.T) {
 	}
 }
 
+// Go computes these queries, and compiles the SQL for the second table only as it runs.
+func TestTablesOfLateStatementsAreWatched(t *testing.T) {
+	url := pgtest.NewDatabase(t)
+	pgtest.Exec(t, url, "CREATE TABLE a AS SELECT 1 AS id; CREATE TABLE b (id int)")
+	h := newHub(t, OfEngine(open(t, configOf(url, "", ":i{id} a :A .", "SELECT id FROM a", ":i{id} a :B . GRAPH :g { :i{id} a :C }", "SELECT id FROM b"))), Options{})
+	var all []*Subscription
+	for _, query := range []string{
+		"SELECT ?x { ?x a :A FILTER EXISTS { ?x a :B FILTER(STRUUID() != STR(?x)) } }",
+		"SELECT ?x { ?x a :A FILTER EXISTS { GRAPH ?g { { SELECT ?x { ?x a :C FILTER(STRUUID() != '') } LIMIT 1 } } } }",
+	} {
+		s := subscribe(t, h, query, 0).Subscription
+		expect(t, s, 0, "")
+		all = append(all, s)
+	}
+	pgtest.Exec(t, url, "INSERT INTO b VALUES (1)")
+	for _, s := range all {
+		expect(t, s, 1, "+i1")
+	}
+}
+
 // A guard must not rest on the store alone where a mapping gives the same property.
 func TestStarOverStoreAndTable(t *testing.T) {
 	url := pgtest.NewDatabase(t)

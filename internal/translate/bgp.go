@@ -130,7 +130,7 @@ func (t *Translator) matches(atoms []datalog.Atom, matters func(sparql.Var) bool
 func (t *Translator) amongNamed(atoms []datalog.Atom, in setting) []block.Block {
 	blocks := t.matches(t.withoutKnown(atoms, in.known), func(v sparql.Var) bool { return !in.asSet || isVisible(v) }, in)
 	if !in.asSet {
-		blocks = block.Distinct(blocks)
+		blocks = t.distinctGiven(blocks)
 	}
 	blocks = block.Project(blocks, isVisible)
 	return in.correlate(blocks, block.Vars(blocks)...)

@@ -179,7 +179,7 @@ func (t *Translator) joinWithParameters(operands []sparql.Pattern, in setting) (
 	if len(t.parameters) == 0 {
 		return t.join(operands, in)
 	}
-	var used []sparql.Var
+	used := []sparql.Var{in.graph.Var}
 	for _, p := range operands {
 		if _, ok := p.(*sparql.BGP); ok {
 			used = append(used, sparql.InScope(p)...)
@@ -191,6 +191,16 @@ func (t *Translator) joinWithParameters(operands []sparql.Pattern, in setting) (
 	}
 	blocks, err := t.join(operands, in)
 	return block.Project(block.Join(blocks, given, nil), func(v sparql.Var) bool { return !t.parameters.Get(v).Certain }), err
+}
+
+// distinctGiven is block.Distinct for the solutions that agree with the parameters, whose values it need not read or compare.
+func (t *Translator) distinctGiven(blocks []block.Block) []block.Block {
+	if len(t.parameters) == 0 {
+		return block.Distinct(blocks)
+	}
+	given := []block.Block{{Vars: t.parameters.Only(block.Among(block.Vars(blocks)))}}
+	others := block.Project(block.Join(blocks, given, nil), func(v sparql.Var) bool { return !t.parameters.Get(v).Certain })
+	return block.Join(block.Distinct(others), given, nil)
 }
 
 // weight counts what makes one plan for a query slower than another.

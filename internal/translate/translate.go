@@ -288,23 +288,21 @@ func (t *Translator) minus(p *sparql.Minus, in setting) ([]block.Block, error) {
 func (t *Translator) graph(p *sparql.Graph, in setting) ([]block.Block, error) {
 	inner := in
 	inner.graph, inner.known = p.Name, nil
-	if p.Name.IsVar() {
+	given := t.parameters.Get(p.Name.Var).Certain // each join below compares it with the parameter, and forgets it
+	if p.Name.IsVar() && !given {
 		inner.graph.Var = fresh()
 	}
 	blocks, err := t.pattern(p.Input, inner)
 	if err != nil {
 		return nil, err
 	}
-	if p.Name.IsVar() {
+	if p.Name.IsVar() && !given {
 		blocks = in.correlate(block.Map(blocks, func(b block.Block) (block.Block, bool) {
 			name := b.Vars.Get(inner.graph.Var)
 			b.Vars = b.Vars.Only(func(v sparql.Var) bool { return v != inner.graph.Var })
-			if given := t.parameters.Get(p.Name.Var); given.Certain {
-				return b.Filter(shape.Equal(name, given))
-			}
 			return b.Match(p.Name, name)
 		}), p.Name.Var)
-	} else if !needsTriple(p.Input) {
+	} else if !given && !needsTriple(p.Input) {
 		exists := block.Any(t.mappings.Unfold(t.request(nil, inner)))
 		blocks = block.Map(blocks, func(b block.Block) (block.Block, bool) { return b.Filter(exists) })
 	}
