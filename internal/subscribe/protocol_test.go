@@ -2,8 +2,11 @@ package subscribe
 
 import (
 	"bufio"
+	"context"
 	"fmt"
+	"net"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
@@ -128,6 +131,21 @@ func TestReloadAndShutdown(t *testing.T) {
 	if _, status := f.tryDial(); status != http.StatusServiceUnavailable {
 		t.Errorf("a late handshake got %d", status)
 	}
+}
+
+func TestFarewellOutlastsTheRequest(t *testing.T) {
+	f := start(t, Options{}, nil)
+	requests, cancel := context.WithCancel(t.Context())
+	listener := httptest.NewUnstartedServer(f.handler)
+	listener.Config.BaseContext = func(net.Listener) context.Context { return requests }
+	listener.Start()
+	defer listener.Close()
+	f.url = listener.URL
+	p := f.dial()
+	cancel()
+	f.notified(p.subscribe(values), "0")
+	go f.service.Close()
+	f.expect(p.read(), "StatusGoingAway")
 }
 
 func TestLimits(t *testing.T) {

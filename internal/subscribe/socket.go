@@ -72,7 +72,8 @@ func (s *Service) serveSocket(w *web.Response, r *web.Request) error {
 	defer gauge.Dec()
 
 	k := &socket{Service: s, conn: conn, request: r, opening: make(chan struct{}, mostOpening), feeds: map[string]*feed{}}
-	k.ctx, k.cut = context.WithCancel(r.Context())
+	// A server that stops ends the contexts of its requests at once, which would cut the socket before its farewell.
+	k.ctx, k.cut = context.WithCancel(context.WithoutCancel(r.Context()))
 	conn.SetReadLimit(min(strangerReadLimit, s.site.Policy().MaxBody))
 	k.login = time.AfterFunc(s.options.loginTimeout, func() { _ = conn.Close(websocket.StatusPolicyViolation, "this server needs credentials") })
 	if unknown == nil {
