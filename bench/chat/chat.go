@@ -40,14 +40,37 @@ type outcome struct {
 	evaluations            uint64
 }
 
+// system is a broker, or the same without its protocol.
+type system interface {
+	update(ctx context.Context, text string) error
+	// follow subscribes, and reads the first answer.
+	follow(ctx context.Context, query string) (stream, error)
+	stats() live.Stats
+	close()
+}
+
+// stream waits for a subscription's next notification.
+type stream func(context.Context) (notification, error)
+
+// notification has the message of each added row, and the number of removed ones.
+type notification struct {
+	sequence, removed int
+	added             []string
+}
+
 // client is one user in the chat with one other. Each subscription has a socket of its own, as with sepy.
 type client struct {
 	graph, user, other    string
-	users, sent, received socket
+	users, sent, received stream
 }
 
-func runChat(ctx context.Context, o *options, s setup) (outcome, error) {
-	b, err := startBroker(ctx, live.Filters[s.filter], s.paced)
+func runChat(ctx context.Context, o *options, s setup) (_ outcome, err error) {
+	var b system
+	if o.direct {
+		b, err = startDirect(ctx, live.Filters[s.filter], s.paced)
+	} else {
+		b, err = startBroker(ctx, live.Filters[s.filter], s.paced)
+	}
 	if err != nil {
 		return outcome{}, err
 	}
@@ -56,15 +79,15 @@ func runChat(ctx context.Context, o *options, s setup) (outcome, error) {
 	if err != nil {
 		return outcome{}, err
 	}
-	before, start := b.service.Stats(), time.Now()
+	before, start := b.stats(), time.Now()
 	err = talk(ctx, b, clients, o.messages)
 	return outcome{
-		took: time.Since(start), subscriptions: before.Subscriptions, evaluations: b.service.Stats().Evaluations - before.Evaluations,
+		took: time.Since(start), subscriptions: before.Subscriptions, evaluations: b.stats().Evaluations - before.Evaluations,
 		updates: len(clients) * o.messages * updatesPerMessage,
 	}, err
 }
 
-func connect(ctx context.Context, b *broker, n int, oneGraph bool) (clients []*client, err error) {
+func connect(ctx context.Context, b system, n int, oneGraph bool) (clients []*client, err error) {
 	for i := range n {
 		for j := range n {
 			if i == j {
@@ -81,8 +104,8 @@ func connect(ctx context.Context, b *broker, n int, oneGraph bool) (clients []*c
 		}
 	}
 	for _, k := range clients {
-		for query, s := range map[string]*socket{users: &k.users, sent: &k.sent, received: &k.received} {
-			if *s, err = b.subscribe(ctx, spell(query, k.graph, k.user, k.other)); err != nil {
+		for query, s := range map[string]*stream{users: &k.users, sent: &k.sent, received: &k.received} {
+			if *s, err = b.follow(ctx, spell(query, k.graph, k.user, k.other)); err != nil {
 				return nil, err
 			}
 		}
@@ -91,7 +114,7 @@ func connect(ctx context.Context, b *broker, n int, oneGraph bool) (clients []*c
 }
 
 // talk returns when each client has seen each of its messages come and go.
-func talk(ctx context.Context, b *broker, clients []*client, messages int) error {
+func talk(ctx context.Context, b system, clients []*client, messages int) error {
 	all, ctx := errgroup.WithContext(ctx)
 	for _, k := range clients {
 		all.Go(func() (err error) {
@@ -100,7 +123,7 @@ func talk(ctx context.Context, b *broker, clients []*client, messages int) error
 			}
 			return err
 		})
-		for answer, s := range map[string]socket{setReceived: k.sent, remove: k.received} {
+		for answer, s := range map[string]stream{setReceived: k.sent, remove: k.received} {
 			all.Go(func() error {
 				return consume(ctx, s, messages, func(message string) error { return b.update(ctx, spell(answer, k.graph, "<"+message+">")) })
 			})
@@ -109,17 +132,17 @@ func talk(ctx context.Context, b *broker, clients []*client, messages int) error
 	return all.Wait()
 }
 
-func consume(ctx context.Context, s socket, messages int, react func(message string) error) error {
+func consume(ctx context.Context, next stream, messages int, react func(message string) error) error {
 	for sequence, added, removed := 1, 0, 0; removed < messages; sequence++ {
-		n, err := s.next(ctx)
+		n, err := next(ctx)
 		if err != nil {
 			return err
 		}
-		if added, removed = added+n.added(), removed+n.removed(); n.Sequence != sequence || added > messages || removed > added {
-			return errors.Newf("notification %d has the number %d, and makes %d messages added and %d removed of %d", sequence, n.Sequence, added, removed, messages)
+		if added, removed = added+len(n.added), removed+n.removed; n.sequence != sequence || added > messages || removed > added {
+			return errors.Newf("notification %d has the number %d, and makes %d messages added and %d removed of %d", sequence, n.sequence, added, removed, messages)
 		}
-		for _, row := range n.AddedResults.Results.Bindings {
-			if err := react(row.M.Value); err != nil {
+		for _, message := range n.added {
+			if err := react(message); err != nil {
 				return err
 			}
 		}

@@ -87,8 +87,8 @@ func (s *side) time(ctx context.Context, verb string) error {
 	n, err := s.concerned.next(ctx)
 	if err != nil {
 		return err
-	} else if n.added()+n.removed() != 1 {
-		return errors.Newf("%s has added %d rows and removed %d", verb, n.added(), n.removed())
+	} else if len(n.added)+n.removed != 1 {
+		return errors.Newf("%s has added %d rows and removed %d", verb, len(n.added), n.removed)
 	}
 	err = s.service.Settle(ctx)
 	s.times = append(s.times, time.Since(start))

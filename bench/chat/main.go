@@ -23,7 +23,7 @@ import (
 type options struct {
 	users, messages int
 	only            *regexp.Regexp
-	all             bool
+	all, direct     bool
 	idle, rounds    int
 	log             io.Writer
 }
@@ -43,6 +43,7 @@ func run(ctx context.Context, args []string, out, log io.Writer) error {
 	flags.IntVar(&o.users, "users", 10, "users, each of whom chats with each other")
 	flags.IntVar(&o.messages, "messages", 10, "messages from each user to each other")
 	flags.BoolVar(&o.all, "all", false, "also make the two paced runs in one graph that wake every query")
+	flags.BoolVar(&o.direct, "direct", false, "call the engine and the hub, without HTTP and WebSockets")
 	flags.Func("only", "make only the runs whose name matches this `regexp`, such as paced/one/patterns", func(text string) (err error) {
 		o.only, err = regexp.Compile(text)
 		return err

@@ -37,18 +37,10 @@ func (b *broker) update(ctx context.Context, text string) error {
 // socket is a subscriber's connection.
 type socket struct{ *websocket.Conn }
 
-type notification struct {
-	Sequence                     int
-	AddedResults, RemovedResults struct {
-		// Of a row, only the message is read.
-		Results struct {
-			Bindings []struct{ M struct{ Value string } }
-		}
-	}
+func (b *broker) follow(ctx context.Context, query string) (stream, error) {
+	s, err := b.subscribe(ctx, query)
+	return s.next, err
 }
-
-func (n *notification) added() int   { return len(n.AddedResults.Results.Bindings) }
-func (n *notification) removed() int { return len(n.RemovedResults.Results.Bindings) }
 
 // subscribe opens a socket with some subscriptions, and reads their first answers. Closing the broker closes it.
 func (b *broker) subscribe(ctx context.Context, queries ...string) (socket, error) {
@@ -71,14 +63,28 @@ func (b *broker) subscribe(ctx context.Context, queries ...string) (socket, erro
 	return s, nil
 }
 
-func (s socket) next(ctx context.Context) (*notification, error) {
+func (s socket) next(ctx context.Context) (notification, error) {
 	_, text, err := s.Read(ctx)
 	if err != nil {
-		return nil, err
+		return notification{}, err
 	}
-	var message struct{ Notification *notification }
+	type rows struct {
+		Results struct {
+			Bindings []struct{ M struct{ Value string } }
+		}
+	}
+	var message struct {
+		Notification *struct {
+			Sequence                     int
+			AddedResults, RemovedResults rows
+		}
+	}
 	if err := json.Unmarshal(text, &message); err != nil || message.Notification == nil {
-		return nil, errors.Newf("the server has sent %s", text)
+		return notification{}, errors.Newf("the server has sent %s", text)
 	}
-	return message.Notification, nil
+	n := notification{sequence: message.Notification.Sequence, removed: len(message.Notification.RemovedResults.Results.Bindings)}
+	for _, row := range message.Notification.AddedResults.Results.Bindings {
+		n.added = append(n.added, row.M.Value)
+	}
+	return n, nil
 }

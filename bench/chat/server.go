@@ -16,6 +16,15 @@ import (
 	"github.com/qtserve/qtserve/internal/web"
 )
 
+var (
+	quiet    = slog.New(slog.DiscardHandler)
+	defaults = engine.Options{Reasoning: translate.Full}
+)
+
+func openStore(ctx context.Context) (*engine.Engine, error) {
+	return engine.Open(ctx, engine.Config{Store: true, CacheSize: engine.DefaultCacheSize, Logger: quiet})
+}
+
 // broker is what `qtserve serve --store --writable` serves, with its default limits, on a free port of this machine.
 // Each has a database server of its own, so that no run inherits the dead rows of another.
 type broker struct {
@@ -27,12 +36,11 @@ type broker struct {
 }
 
 func startBroker(ctx context.Context, filter live.Filter, paced bool) (*broker, error) {
-	quiet := slog.New(slog.DiscardHandler)
 	b := &broker{site: web.NewSite(quiet), client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 1 << 10}}}
 	b.site.SetPolicy(web.DefaultPolicy())
 	store := web.Source{ID: web.Default, Open: func(ctx context.Context) (*web.Repository, error) {
-		e, err := engine.Open(ctx, engine.Config{Store: true, CacheSize: engine.DefaultCacheSize, Logger: quiet})
-		return &web.Repository{ID: web.Default, Engine: e, Defaults: engine.Options{Reasoning: translate.Full}, Writable: true}, err
+		e, err := openStore(ctx)
+		return &web.Repository{ID: web.Default, Engine: e, Defaults: defaults, Writable: true}, err
 	}}
 	if err := b.site.Load(ctx, web.Loader{Sources: func() ([]web.Source, error) { return []web.Source{store}, nil }}); err != nil {
 		b.site.Close()
@@ -61,6 +69,8 @@ func (b *broker) pacing(next http.Handler) http.Handler {
 		_ = b.service.Settle(r.Context()) // it fails only if the client has gone
 	})
 }
+
+func (b *broker) stats() live.Stats { return b.service.Stats() }
 
 func (b *broker) close() {
 	for _, conn := range b.sockets {
