@@ -13,6 +13,9 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+
 	"github.com/qtserve/qtserve/internal/testenv"
 )
 
@@ -78,7 +81,7 @@ func TestLargeJob(t *testing.T) {
 		if peak > mostMemory {
 			t.Errorf("by the route %s the server takes %.0f MB, which is more than %.0f MB", c.route, peak/1e6, mostMemory/1e6)
 		}
-		table.add(fmt.Sprint(rows, " rows"), "Route `"+c.route+"`")
+		table.add(message.NewPrinter(language.English).Sprintf("%d rows", rows), "Route `"+c.route+"`")
 		table.add("The job, with its index and summary", fmt.Sprintf("%.1f s", job.Finished.Sub(job.Created).Seconds()))
 		table.add("Its table and index", fmt.Sprintf("%d MB", job.Bytes/1e6))
 		table.add("All pages", fmt.Sprintf("%.1f s", reading.Seconds()))

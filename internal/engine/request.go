@@ -42,8 +42,8 @@ type Request struct {
 	hasKin, standing bool
 	// plannedOnce says that SQL over the store alone will be planned for any values of its parameters.
 	plannedOnce bool
-	databases        *databases          // those of the transaction that an update is in
-	edition          *federation.Edition // of the peers, if it has been asked for already
+	databases   *databases          // those of the transaction that an update is in
+	edition     *federation.Edition // of the peers, if it has been asked for already
 }
 
 // Parse checks the request's syntax. It needs no engine.
