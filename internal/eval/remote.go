@@ -30,6 +30,8 @@ type Estimate struct {
 	KeyCost   float64
 	// LabelsVary is set if each reading gives its blank nodes other labels, and the query would notice.
 	LabelsVary bool
+	// Floods is set if a request costs much however few its keys, and so batches should not start small.
+	Floods bool
 }
 
 // IsLarge reports whether statistics promise more rows than a batch of keys should bring.
@@ -191,7 +193,7 @@ func (b *builder) binding(left side, right sparql.Pattern, key []sparql.Var) bin
 	return binding{
 		planner: b.planner, pattern: right, vars: vars, left: columnsOf(vars, left.vars),
 		mostKeys: max(int(worthwhile), batchSize), batchSize: batchSize, labelsVary: ofRight.LabelsVary,
-		adapts: ofRight.Rows > batchRows && !ofRight.LabelsVary,
+		adapts: ofRight.Rows > batchRows && !ofRight.LabelsVary && !ofRight.Floods,
 	}
 }
 

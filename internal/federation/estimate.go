@@ -27,7 +27,7 @@ func guess(rows float64) eval.Estimate {
 // both describes a pattern with so many rows that reads a and b.
 func both(a, b eval.Estimate, rows float64) eval.Estimate {
 	return eval.Estimate{
-		Rows: rows, Counted: a.Counted && b.Counted, LabelsVary: a.LabelsVary || b.LabelsVary,
+		Rows: rows, Counted: a.Counted && b.Counted, LabelsVary: a.LabelsVary || b.LabelsVary, Floods: a.Floods || b.Floods,
 		BatchSize: min(a.BatchSize, b.BatchSize), KeyCost: max(a.KeyCost, b.KeyCost),
 	}
 }
@@ -138,6 +138,7 @@ func (m *member) estimate(t sparql.Triple, graph sparql.Node) eval.Estimate {
 	if count > 0 && isDefault(graph) {
 		e = narrowed(exactly(int(count)), t)
 	}
+	e.Floods = m.parts != nil
 	if e.BatchSize = max(m.BatchSize(), 1); m.BatchSize() == 0 {
 		e.KeyCost = math.Inf(1)
 	} else if e.BatchSize < singleKeyCost {
