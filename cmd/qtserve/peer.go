@@ -19,6 +19,7 @@ import (
 	"github.com/qtserve/qtserve/internal/peers/wire"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/update"
+	"github.com/qtserve/qtserve/internal/web"
 )
 
 func peerCommand() *cobra.Command {
@@ -212,10 +213,18 @@ func peerStatusCommand() *cobra.Command {
 	return command
 }
 
+// roundedSize rounds up, to at most four digits.
+func roundedSize(size int64) string {
+	unit := int64(1)
+	for size > 9999*unit && unit < 1<<30 {
+		unit <<= 10
+	}
+	return web.SizeText((size + unit - 1) / unit * unit)
+}
+
 func printStatus(w io.Writer, s *peers.Status) error {
-	const mebibyte = 1 << 20
 	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(out, "Node %s at %s holds %s, in %.1f of %.1f MiB.\n", s.ID, s.URL, counted(s.Fragments, "fragment"), float64(s.Used)/mebibyte, float64(s.Quota)/mebibyte)
+	fmt.Fprintf(out, "Node %s at %s holds %s, in %s of %s.\n", s.ID, s.URL, counted(s.Fragments, "fragment"), roundedSize(s.Used), web.SizeText(s.Quota))
 	if s.Doubt != "" {
 		fmt.Fprintf(out, "Its answers may be incomplete: %s.\n", s.Doubt)
 	}

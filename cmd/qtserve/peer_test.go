@@ -181,6 +181,8 @@ func TestPeerSaysWhatItLacks(t *testing.T) {
 	third.expect(third.answer("/sparql", large), "200 header=/ trailer=true/ s,o ")
 	name := "urn:qtserve:fragment:" + second.status().ID + ":people:v1:urn:name"
 	second.kill()
+	second.expect(second.peer("status"), "exit 1\nerror: cannot reach the node at "+second.url+": connection refused\n  hint: ")
+	third.expect(third.peer("withdraw"), "it has published nothing")
 	third.expect(third.answer("/sparql", large), "200 header=/ trailer=false/"+name+" s,o ")
 	third.expect(third.answer("/sparql", "SELECT ?o { ?s :name ?o }"), "200 header=false/"+name+" trailer=/ o.")
 	for _, path := range []string{"/sparql?partial=false", "/repositories/default"} {

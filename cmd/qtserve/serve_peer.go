@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -137,6 +138,9 @@ func (p *peering) open(location string) (err error) {
 	s := p.setup
 	config := s.peerConfig
 	config.URL, config.Join, config.Logger = s.advertised(location), p.seeds, logger
+	if isLoopback(config.URL) && slices.ContainsFunc(p.seeds, func(seed string) bool { return !isLoopback(seed) }) {
+		logger.Warn("nodes on other machines cannot reach this one at "+config.URL, "hint", "give an address that they can reach in --listen or --public-url")
+	}
 	first, isShared, err := s.peerFolder()
 	if err != nil {
 		return err
@@ -155,6 +159,11 @@ func (p *peering) open(location string) (err error) {
 	p.Network = p.node.Network(s.peerStrategy)
 	logger.Info(fmt.Sprintf("Peer %s, known to the others as %s, keeps its state in %s", p.node.ID(), config.URL, config.Dir))
 	return nil
+}
+
+func isLoopback(address string) bool {
+	u, err := url.Parse(address)
+	return err == nil && (u.Hostname() == "localhost" || net.ParseIP(u.Hostname()).IsLoopback())
 }
 
 func (p *peering) close() {

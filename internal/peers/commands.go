@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"io"
 	"iter"
+	"net"
 	"os"
 
 	"github.com/cockroachdb/errors"
@@ -126,4 +127,10 @@ func (r Remote) Status(ctx context.Context) (*Status, error) {
 	return status, r.blame(r.Client.Call(ctx, r.URL, opStatus, struct{}{}, status))
 }
 
-func (r Remote) blame(err error) error { return errors.Wrapf(err, "the node at %s", r.URL) }
+func (r Remote) blame(err error) error {
+	if failed := (*net.OpError)(nil); errors.As(err, &failed) && failed.Op == "dial" {
+		return errors.WithHint(errors.Newf("cannot reach the node at %s: %v", r.URL, errors.UnwrapAll(failed)),
+			"start it with qtserve serve --peer, or name another with --node")
+	}
+	return errors.Wrapf(err, "the node at %s", r.URL)
+}

@@ -167,7 +167,7 @@ func (n *Node) Run(ctx context.Context, interval time.Duration) {
 // Other nodes may fail as they like: an error is a fault of this one.
 func (n *Node) Round(ctx context.Context) (err error) {
 	defer fault.Recover(&err)
-	n.confirm(ctx, n.config.Timeout)
+	_ = n.confirm(ctx, n.config.Timeout) // it logs its doubt
 	n.syncWith(ctx, n.overlay.pickIdle(n.standing.seedContacts()), n.config.Timeout)
 	n.shuffle(ctx)
 	n.repair(ctx)

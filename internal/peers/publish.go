@@ -183,9 +183,11 @@ func (n *Node) findOwn(names []string) (*dataset, error) {
 			return d, nil
 		}
 	}
-	switch hint := "it has published " + cmp.Or(strings.Join(own, ", "), "nothing"); {
+	switch hint := "it has published " + strings.Join(own, ", "); {
 	case foreign != nil:
 		return nil, errors.WithHint(errors.Newf("the dataset %s belongs to the node %s", foreign.Name, foreign.owner), "give that node's URL in --node; qtserve peer status lists it")
+	case len(own) == 0:
+		return nil, errors.WithHint(errors.New("it has published nothing"), "give the URL of the dataset's owner in --node; qtserve peer status lists it")
 	case len(names) == 0:
 		return nil, errors.WithHint(errors.New("name a dataset of this node to withdraw"), hint)
 	default:
