@@ -252,7 +252,7 @@ func (h peerHost) MayManage() error {
 	if err == nil {
 		return nil
 	}
-	return errors.WithHint(errors.New(err.Error()), "give those of a user who may write in --node, as http://NAME:PASSWORD@HOST:PORT or http://:TOKEN@HOST:PORT")
+	return errors.WithHint(errors.New(err.Error()), "put a user who may write into the URL of --node, with NAME:PASSWORD@ or :TOKEN@ before its host")
 }
 
 func (h peerHost) Graph(ctx context.Context) iter.Seq2[rdf.Quad, error] {
