@@ -3,7 +3,7 @@
 #
 #   trino.sh install                          download and unpack Trino
 #   trino.sh start DIR [CATALOG=URL ...]      start both nodes; URL is postgres://USER[:PASSWORD]@HOST:PORT/DATABASE
-#   trino.sh start-worker DIR                 start the worker again
+#   trino.sh start-worker DIR                 start a worker in place of a killed one
 #   trino.sh kill-worker DIR                  end the worker as a crash would
 #   trino.sh stop DIR
 #
@@ -117,7 +117,8 @@ start() {
 	local catalog port=${TRINO_PORT:-$(free_port)}
 	install
 	# A lost worker fails its queries after seconds, not after a minute.
-	configure coordinator "$port" coordinator=true node-scheduler.include-coordinator=false query.remote-task.max-error-duration=10s
+	configure coordinator "$port" coordinator=true node-scheduler.include-coordinator=false \
+		query.remote-task.max-error-duration=10s exchange.max-error-duration=10s
 	configure worker "$(free_port)" coordinator=false
 	for catalog; do write_catalog "$catalog"; done
 	launch coordinator
@@ -142,6 +143,8 @@ start)
 	;;
 start-worker)
 	java=$(find_java)
+	# It must be a new node. At the old address, a retried query would go on asking it for the rows of the lost attempt.
+	sed -i "s/^http-server.http.port=.*/http-server.http.port=$(free_port)/; s/^node.id=.*/node.id=worker-$$/" "$dir/worker/etc/config.properties"
 	launch worker
 	await worker
 	;;

@@ -124,8 +124,10 @@ func (c *cluster) testRetry(t *testing.T) {
 	q, err := open(t, engine.Config{Database: url}, ":t{id} a :T .", "SELECT id FROM halting").Prepare(request("SELECT * { ?t a :T }", engine.AutoRoute))
 	check(t, err)
 	count, seen, ended := 0, map[string]bool{}, make(chan error, 1)
+	ctx, cancel := context.WithTimeout(t.Context(), 15*time.Minute)
+	defer cancel()
 	go func() {
-		ended <- q.Rows(t.Context(), func(row []rdf.Term) error { count, seen[row[0].Value()] = count+1, true; return nil })
+		ended <- q.Rows(ctx, func(row []rdf.Term) error { count, seen[row[0].Value()] = count+1, true; return nil })
 	}()
 	for waiting := false; !waiting && len(ended) == 0; time.Sleep(time.Second / 10) {
 		check(t, gate.QueryRow(t.Context(), "SELECT count(*) > 0 FROM pg_locks WHERE locktype = 'advisory' AND NOT granted").Scan(&waiting))
