@@ -82,8 +82,12 @@ func TestStrategiesFloodWhatTheySay(t *testing.T) {
 	w := newNetwork(t, 3)
 	w.Config.Replicas = 1
 	nodes := w.grow(2)
-	w.publishQuads(nodes[0], "d", append(numbers("few", 3), numbers("many", 500)...))
-	for name, want := range map[string]string{"bulk": "[0 3]", "single": "[0 1 1 1]", "full": "[0 0]"} {
+	const few = 40
+	w.publishQuads(nodes[0], "d", append(numbers("few", few), numbers("many", 5000)...))
+	// A join need not wait for all its keys, so Bulk may send them in some parts.
+	for name, want := range map[string]struct{ bindings, fewestFloods, mostFloods int }{
+		"bulk": {few, 2, few / 4}, "single": {few, few + 1, few + 1}, "full": {0, 2, 2},
+	} {
 		bindings := make(chan int, 100) // of each flood
 		w.SetFilter(func(_, _ *member, r *http.Request, body []byte) error {
 			var message struct{ Body struct{ Keys []byte } }
@@ -99,16 +103,12 @@ func TestStrategiesFloodWhatTheySay(t *testing.T) {
 		answer, err := peerstest.Ask(t.Context(), e, "SELECT * { ?s <urn:few> ?a ; <urn:many> ?b }")
 		check(t, err)
 		check(t, e.Close())
-		var got []int
-		for len(bindings) > 0 {
-			got = append(got, <-bindings)
+		floods, sent := len(bindings), 0
+		for range floods {
+			sent += <-bindings
 		}
-		// A join need not wait for all its keys, so Bulk may send them in two parts.
-		if name == "bulk" && len(got) == 3 {
-			got = []int{got[0], got[1] + got[2]}
-		}
-		if fmt.Sprint(got) != want || len(answer.Rows) != 3 {
-			t.Errorf("%s floods %v bindings, for %v", name, got, answer)
+		if sent != want.bindings || floods < want.fewestFloods || floods > want.mostFloods || len(answer.Rows) != few {
+			t.Errorf("%s sends %d bindings in %d floods, for %d rows", name, sent, floods, len(answer.Rows))
 		}
 	}
 }
@@ -149,7 +149,8 @@ func TestShufflesKeepTheRelated(t *testing.T) {
 		related += len(slices.DeleteFunc(neighbours, func(url string) bool { return groupOf[url] != groupOf[m.Config.URL] }))
 	}
 	// By chance it would be 0.18. Two places of five are for random neighbours.
-	if share := float64(related) / (groups * size * peers.DefaultNeighbours); share < 0.45 || share > 0.85 {
-		t.Errorf("the share of related neighbours is %.2f", share)
+	share := float64(related) / (groups * size * peers.DefaultNeighbours)
+	if t.Logf("the share of related neighbours is %.2f", share); share < 0.45 || share > 0.85 {
+		t.Fail()
 	}
 }

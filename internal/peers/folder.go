@@ -38,6 +38,10 @@ type folder struct {
 
 	mu    sync.Mutex
 	saved []contact
+
+	// What was damaged at the start: the list of contacts, and the manifests of these datasets.
+	lostContacts  bool
+	lostManifests []string
 }
 
 func openFolder(dir string) (*folder, error) {
@@ -148,8 +152,8 @@ func (f *folder) identity(random io.Reader) (ed25519.PrivateKey, error) {
 
 // contacts returns none if the file is missing or damaged: the node then depends on those that it is told to join.
 func (f *folder) contacts() []contact {
-	if f.readJSON(contactsFile, &f.saved) != nil {
-		f.saved = nil
+	if err := f.readJSON(contactsFile, &f.saved); err != nil {
+		f.saved, f.lostContacts = nil, !errors.Is(err, fs.ErrNotExist)
 	}
 	return slices.Clone(f.saved)
 }
@@ -173,6 +177,16 @@ func (f *folder) saveContacts(all []contact) error {
 	return err
 }
 
+// damage returns a file whose loss has not been made good by the catalogue, or by having peers.
+func (f *folder) damage(c *catalogue, hasPeers bool) string {
+	if at := slices.IndexFunc(f.lostManifests, func(id string) bool { return c.datasets[id] == nil }); at >= 0 {
+		return f.path(manifestsFolder, f.lostManifests[at]+".json")
+	} else if f.lostContacts && !hasPeers {
+		return f.path(contactsFile)
+	}
+	return ""
+}
+
 func (f *folder) saveManifest(d *dataset) error {
 	return errors.Wrapf(f.writeJSON(filepath.Join(manifestsFolder, d.id+".json"), d.signed, true), "cannot store the manifest of %s", d.Name)
 }
@@ -182,7 +196,8 @@ func (f *folder) manifests(log *slog.Logger) (datasets []*dataset, _ error) {
 	entries, err := os.ReadDir(f.path(manifestsFolder))
 	for _, entry := range entries {
 		name := filepath.Join(manifestsFolder, entry.Name())
-		if !strings.HasSuffix(name, ".json") {
+		id, isManifest := strings.CutSuffix(entry.Name(), ".json")
+		if !isManifest || len(id) != 2*idSize {
 			continue
 		}
 		var (
@@ -194,7 +209,8 @@ func (f *folder) manifests(log *slog.Logger) (datasets []*dataset, _ error) {
 			d, err = stored.open()
 		}
 		if err != nil {
-			log.Warn(f.path(name) + " is ignored: " + err.Error())
+			log.Warn(f.path(name)+" is ignored: "+err.Error(), "hint", "if no other node has that manifest, delete the file and restart")
+			f.lostManifests = append(f.lostManifests, id)
 			continue
 		}
 		datasets = append(datasets, d)

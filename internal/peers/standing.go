@@ -18,6 +18,7 @@ var (
 	errNotJoined = errors.New("this node has not joined the network yet, so it does not know what is published")
 	errCutOff    = errors.New("this node reaches none of its peers, so more may have been published than it knows of")
 	errBehind    = errors.New("another node knows of a publication that this one cannot take over")
+	errForgetful = errors.New("this node has lost a part of its state, so more may have been published than it knows of")
 )
 
 // standing is what a node knows of its place in the network.
@@ -112,6 +113,9 @@ func (n *Node) confirm(ctx context.Context, patience time.Duration) (doubt error
 	}
 	if len(others) > 0 && !slices.ContainsFunc(others, func(o synced) bool { return o.err == nil }) {
 		return n.conclude(ctx, errCutOff, others[0])
+	}
+	if file := n.folder.damage(n.catalogue.Load(), len(others) > 0); file != "" {
+		return n.conclude(ctx, errForgetful, synced{asked: file, err: errors.New("it cannot be read")})
 	}
 	return n.conclude(ctx, nil, synced{})
 }

@@ -82,6 +82,29 @@ func TestNodeThatCannotCatchUpDoesNotVouch(t *testing.T) {
 	w.expectDoubt(nodes[1], `["before"]`)
 }
 
+func TestNodeWithDamagedStateDoesNotVouch(t *testing.T) {
+	w := newNetwork(t, 6)
+	founder := w.grow(1)[0]
+	damage := func(pattern string) {
+		founder.Stop()
+		files, _ := filepath.Glob(filepath.Join(founder.Config.Dir, pattern))
+		check(t, os.WriteFile(files[0], []byte("{"), 0o600))
+		check(t, founder.Start())
+	}
+	w.publish(founder, "d", ":a :p 'there' .")
+	damage("manifests/*")
+	w.expectDoubt(founder, "")
+	w.publish(founder, "d", ":a :p 'there' .")
+	w.expect(w.Running(), everything, `["there"]`)
+
+	w.grow(1)
+	damage("peers.json")
+	w.expectDoubt(founder, `["there"]`)
+	damage("manifests/*")
+	w.rounds(1)
+	w.expect(w.Running(), everything, `["there"]`)
+}
+
 func TestGapConcernsOnlyQueriesThatNeedIt(t *testing.T) {
 	w := newNetwork(t, 4)
 	w.Config.Replicas = 1
