@@ -88,9 +88,10 @@ func (c *compiler) overCopy(ctx context.Context, m *member, copied *blankTriples
 // mayAsk reports whether a subquery leaves the member's policy all that it needs. Matches with a blank node
 // can only be dropped while they have all their variables.
 func (m *member) mayAsk(q remote.Subquery) bool {
-	if m.blanks == copyBlanks {
+	switch m.blanks {
+	case copyBlanks:
 		return true
-	} else if m.blanks == stableBlanks {
+	case stableBlanks:
 		return !q.Distinct
 	}
 	all := sparql.InScope(q.Pattern)
