@@ -61,6 +61,15 @@ func (p *process) failure() error {
 	return errors.Join(errors.Newf("%s ended after: %s", filepath.Base(p.cmd.Path), p.last), p.ctx.Err())
 }
 
+// lastWords ends the process, and returns the output that has not been read.
+func (p *process) lastWords() (lines []string) {
+	p.cancel()
+	for line, ok := p.line(); ok; line, ok = p.line() {
+		lines = append(lines, line)
+	}
+	return lines
+}
+
 func (p *process) stop() {
 	p.cancel()
 	_ = p.cmd.Wait() // it was killed

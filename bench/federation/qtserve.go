@@ -56,8 +56,10 @@ func (b *bench) runQtserve(ctx context.Context, q query, urls []string, warm fun
 	}
 	warm()
 	t, err = ask(ctx, client, address[1], queryText(q.Name))
-	t.Megabytes = p.peakMegabytes()
-	return t, err
+	if t.Megabytes = p.peakMegabytes(); err != nil {
+		return t, errors.Wrapf(err, "after %d answers in %.0f s; qtserve logged %q", len(t.times), t.Total, p.lastWords())
+	}
+	return t, nil
 }
 
 // ask notes when each row of TSV arrives.

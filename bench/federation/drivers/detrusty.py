@@ -6,11 +6,13 @@ Arguments: DECOMPOSITION local|remote DESCRIPTION WARMUP QUERY SECONDS. peers.go
 import contextlib
 import importlib
 import multiprocessing
+import os
 import queue
 import sys
 import time
 from collections.abc import Iterator
 
+os.chdir(os.path.dirname(__file__))  # DeTrusty writes a log into the working directory
 detrusty = importlib.import_module("DeTrusty")  # it has no types
 decomposition, joins, description, warmup, query, seconds = sys.argv[1:]
 config = detrusty.get_config(description)
