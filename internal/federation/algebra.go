@@ -212,11 +212,12 @@ func withTerms(p sparql.Pattern, f func(rdf.Term) rdf.Term) sparql.Pattern {
 		case *sparql.Exists:
 			return &sparql.Exists{Pattern: withTerms(e.Pattern, f)}
 		case *sparql.Call:
-			return &sparql.Call{Name: e.Name, Args: mapped(e.Args, expr), At: e.At}
+			return e.MapArgs(expr)
 		}
 		return e
 	}
 	p = sparql.WithChildren(p, mapped(sparql.Children(p), func(child sparql.Pattern) sparql.Pattern { return withTerms(child, f) }))
+	p = sparql.MapExprs(p, expr)
 	switch p := p.(type) { // a copy, if it has children
 	case *sparql.BGP:
 		return bgp(mapped(p.Triples, func(t sparql.Triple) sparql.Triple { return triple(node(t.Subject), node(t.Predicate), node(t.Object)) })...)
@@ -226,16 +227,6 @@ func withTerms(p sparql.Pattern, f func(rdf.Term) rdf.Term) sparql.Pattern {
 		return &sparql.Values{Vars: p.Vars, Rows: mapped(p.Rows, func(row []rdf.Term) []rdf.Term { return mapped(row, f) })}
 	case *sparql.Graph:
 		p.Name = node(p.Name)
-	case *sparql.Filter:
-		p.Cond = expr(p.Cond)
-	case *sparql.LeftJoin:
-		p.On = expr(p.On)
-	case *sparql.Extend:
-		p.Expr = expr(p.Expr)
-	case *sparql.OrderBy:
-		p.Keys = mapped(p.Keys, func(k sparql.OrderKey) sparql.OrderKey { k.Expr = expr(k.Expr); return k })
-	case *sparql.Group:
-		p.Aggregates = mapped(p.Aggregates, func(a sparql.Aggregate) sparql.Aggregate { a.Arg = expr(a.Arg); return a })
 	}
 	return p
 }

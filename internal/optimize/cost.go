@@ -20,6 +20,8 @@ const (
 
 // estimate is rough, and serves only to compare two forms of one query. A join is taken to give as many rows
 // as its smallest input, from which the tables are looked up. A subquery is computed whole, unless it only unites tables.
+//
+// Unlike package joinorder it reads only what a bundle holds, so the form is the same with and without a database.
 type estimate struct{ cost, rows float64 }
 
 func cost(s *plan.Select) float64 { return estimated(s, math.Inf(1)).cost }

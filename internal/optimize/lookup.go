@@ -89,13 +89,7 @@ func joinOnReferencedKey(q *query) *plan.Select {
 			})
 			conds = slices.Clone(conds)
 			conds[i] = plan.Eq(partner.Column(key), src.Column(own.Index))
-			if src.Optional {
-				src.On = conds
-				return withSource(q.Select, at, src)
-			}
-			result := withSource(q.Select, at, src)
-			result.Where = conds
-			return result
+			return joinedBy(q.Select, at, src, conds)
 		}
 	}
 	return nil

@@ -230,6 +230,17 @@ func withSource(s *plan.Select, at int, src plan.Source) *plan.Select {
 	return result
 }
 
+// joinedBy is withSource with other conditions: those of the source if it is optional, and else those of s.
+func joinedBy(s *plan.Select, at int, src plan.Source, conds []*plan.Expr) *plan.Select {
+	if src.Optional {
+		src.On = conds
+		return withSource(s, at, src)
+	}
+	result := withSource(s, at, src)
+	result.Where = conds
+	return result
+}
+
 // withRelation returns s with another relation, of the same columns, for the source at a position.
 func withRelation(s *plan.Select, at int, rel plan.Relation) *plan.Select {
 	src := s.From[at]

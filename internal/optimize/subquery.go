@@ -141,13 +141,7 @@ func pushFilter(q *query) *plan.Select {
 		if src.Rel = restricted(src.Rel, plan.And(own...)); src.Rel == nil {
 			continue
 		}
-		if src.Optional {
-			src.On = others
-			return withSource(q.Select, at, src)
-		}
-		result := withSource(q.Select, at, src)
-		result.Where = others
-		return result
+		return joinedBy(q.Select, at, src, others)
 	}
 	return nil
 }

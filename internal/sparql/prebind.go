@@ -27,31 +27,18 @@ func (b prebinding) everywhere(p Pattern) Pattern {
 	for i, child := range children {
 		children[i] = b.everywhere(child)
 	}
-	p = WithChildren(p, children)
+	p = MapExprs(WithChildren(p, children), b.inExpr)
 	switch n := p.(type) {
 	case *Project:
 		n.Input = b.supply(n.Vars, n.Input)
 	case *Group:
-		n.Input, n.Aggregates = b.supply(n.Keys, n.Input), slices.Clone(n.Aggregates)
-		for i := range n.Aggregates {
-			n.Aggregates[i].Arg = b.inExpr(n.Aggregates[i].Arg)
-		}
+		n.Input = b.supply(n.Keys, n.Input)
 	case *Graph:
 		name := n.Name.Var
 		n.Name = b.node(n.Name)
 		return b.pin([]Var{name}, n)
 	case *Extend:
-		n.Expr = b.inExpr(n.Expr)
 		return b.pin([]Var{n.Var}, n)
-	case *LeftJoin:
-		n.On = b.inExpr(n.On)
-	case *Filter:
-		n.Cond = b.inExpr(n.Cond)
-	case *OrderBy:
-		n.Keys = slices.Clone(n.Keys)
-		for i := range n.Keys {
-			n.Keys[i].Expr = b.inExpr(n.Keys[i].Expr)
-		}
 	}
 	return p
 }
@@ -73,11 +60,7 @@ func (b prebinding) inExpr(e Expr) Expr {
 		return &Exists{Pattern: b.everywhere(e.Pattern)}
 	case *Call:
 		if e.Name != "BOUND" {
-			call := &Call{Name: e.Name, At: e.At}
-			for _, arg := range e.Args {
-				call.Args = append(call.Args, b.inExpr(arg))
-			}
-			return call
+			return e.MapArgs(b.inExpr)
 		}
 	}
 	return b.expr(e)

@@ -39,7 +39,7 @@ func (s substitution) pattern(p Pattern) Pattern {
 	for i, child := range children {
 		children[i] = s.pattern(child)
 	}
-	out := WithChildren(p, children)
+	out := MapExprs(WithChildren(p, children), s.expr)
 	switch n := out.(type) { // a fresh copy, unless it has no children
 	case *BGP:
 		out = &BGP{Triples: s.triples(n.Triples)}
@@ -49,17 +49,6 @@ func (s substitution) pattern(p Pattern) Pattern {
 		n.Name = s.node(n.Name)
 	case *Service:
 		n.Endpoint = s.node(n.Endpoint)
-	case *LeftJoin:
-		n.On = s.expr(n.On)
-	case *Filter:
-		n.Cond = s.expr(n.Cond)
-	case *Extend:
-		n.Expr = s.expr(n.Expr)
-	case *OrderBy:
-		n.Keys = slices.Clone(n.Keys)
-		for i := range n.Keys {
-			n.Keys[i].Expr = s.expr(n.Keys[i].Expr)
-		}
 	}
 	var bound varSet
 	bound.addBound(p)
@@ -136,16 +125,13 @@ func (s substitution) expr(e Expr) Expr {
 	case *Exists:
 		return &Exists{Pattern: s.pattern(e.Pattern)}
 	case *Call:
-		args := make([]Expr, len(e.Args))
-		for i, arg := range e.Args {
-			args[i] = s.expr(arg)
-		}
+		call := e.MapArgs(s.expr)
 		if e.Name == "BOUND" {
-			if _, fixed := args[0].(*Constant); fixed {
+			if _, fixed := call.Args[0].(*Constant); fixed {
 				return &Constant{Term: rdf.NewLiteral("true", vocab.Boolean)}
 			}
 		}
-		return &Call{Name: e.Name, Args: args, At: e.At}
+		return call
 	}
 	return e
 }

@@ -1,5 +1,7 @@
 package sparql
 
+import "slices"
+
 // Children returns the patterns directly below p, left to right. Those inside EXISTS are
 // not among them: reach them through Exprs. The caller must not change the slice.
 func Children(p Pattern) []Pattern {
@@ -92,4 +94,42 @@ func Exprs(p Pattern) []Expr {
 		}
 	}
 	return exprs
+}
+
+// MapExprs returns a copy of p with what f gives for each of Exprs(p). A pattern without children is returned as it is.
+func MapExprs(p Pattern, f func(Expr) Expr) Pattern {
+	p = WithChildren(p, Children(p))
+	switch p := p.(type) {
+	case *LeftJoin:
+		if p.On != nil {
+			p.On = f(p.On)
+		}
+	case *Filter:
+		p.Cond = f(p.Cond)
+	case *Extend:
+		p.Expr = f(p.Expr)
+	case *Group:
+		p.Aggregates = slices.Clone(p.Aggregates)
+		for i, a := range p.Aggregates {
+			if a.Arg != nil {
+				p.Aggregates[i].Arg = f(a.Arg)
+			}
+		}
+	case *OrderBy:
+		p.Keys = slices.Clone(p.Keys)
+		for i, k := range p.Keys {
+			p.Keys[i].Expr = f(k.Expr)
+		}
+	}
+	return p
+}
+
+// MapArgs returns a copy of c with what f gives for each argument.
+func (c *Call) MapArgs(f func(Expr) Expr) *Call {
+	call := *c
+	call.Args = make([]Expr, len(c.Args))
+	for i, arg := range c.Args {
+		call.Args[i] = f(arg)
+	}
+	return &call
 }

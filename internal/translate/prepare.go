@@ -86,35 +86,11 @@ func rebuilt(p sparql.Pattern, child func(i int, p sparql.Pattern) sparql.Patter
 		case *sparql.Exists:
 			return &sparql.Exists{Pattern: exists(e)}
 		case *sparql.Call:
-			call := *e
-			call.Args = make([]sparql.Expr, len(e.Args))
-			for i, arg := range e.Args {
-				call.Args[i] = expr(arg)
-			}
-			return &call
+			return e.MapArgs(expr)
 		}
 		return e
 	}
-	p = sparql.WithChildren(p, children)
-	switch p := p.(type) {
-	case *sparql.LeftJoin:
-		p.On = expr(p.On)
-	case *sparql.Filter:
-		p.Cond = expr(p.Cond)
-	case *sparql.Extend:
-		p.Expr = expr(p.Expr)
-	case *sparql.OrderBy:
-		p.Keys = slices.Clone(p.Keys)
-		for i := range p.Keys {
-			p.Keys[i].Expr = expr(p.Keys[i].Expr)
-		}
-	case *sparql.Group:
-		p.Aggregates = slices.Clone(p.Aggregates)
-		for i := range p.Aggregates {
-			p.Aggregates[i].Arg = expr(p.Aggregates[i].Arg)
-		}
-	}
-	return p
+	return sparql.MapExprs(sparql.WithChildren(p, children), expr)
 }
 
 // existentialPrefix marks a variable that nothing outside its basic graph pattern uses, so that it may match an
