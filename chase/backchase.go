@@ -7,22 +7,6 @@ import (
 	"github.com/qtserve/qtserve/internal/dllite/cq"
 )
 
-// Pruning is a set of ways to shorten the backchase. None changes its result.
-type Pruning uint8
-
-// The prunings.
-const (
-	// SkipSubsumed grows a subquery only by an atom that proves its first open goal, and not at
-	// all once a reformulation subsumes it. Any other subquery would be subsumed in the end.
-	SkipSubsumed Pruning = 1 << iota
-	// SplitChecks tests containment goal by goal, rather than by matching the whole query in a chase.
-	SplitChecks
-	// CheckPredicates first tests whether the subquery's predicates could prove every goal.
-	CheckPredicates
-
-	AllPrunings = SkipSubsumed | SplitChecks | CheckPredicates
-)
-
 const maxSubqueries = 1_000_000
 
 // backchase searches the subqueries of a universal plan, smallest first, for those contained in the query.
@@ -31,7 +15,7 @@ type backchase struct {
 	query cq.Query
 	// level is what the data will already entail, and so how reformulations subsume each other.
 	level    cq.Level
-	prunings Pruning
+	prunings cq.Pruning
 	found    *union
 	// unshared stands in the plan for a variable that occurs once. In a subquery, atom i has fresh[i] instead.
 	unshared     cq.Term
@@ -51,7 +35,7 @@ type subquery struct {
 }
 
 // reformulate returns the minimal union of conjunctive queries with the certain answers of q.
-func reformulate(s *cq.Space, q cq.Query, level cq.Level, prunings Pruning, limit int) (*backchase, error) {
+func reformulate(s *cq.Space, q cq.Query, level cq.Level, prunings cq.Pruning, limit int) (*backchase, error) {
 	b := &backchase{Space: s, query: s.Minimize(q, cq.Full), level: level, prunings: prunings}
 	b.found = newUnion(s, level, limit)
 	for range b.query.Atoms {
@@ -79,7 +63,7 @@ func reformulate(s *cq.Space, q cq.Query, level cq.Level, prunings Pruning, limi
 	return b, b.found.prune()
 }
 
-func (b *backchase) uses(p Pruning) bool { return b.prunings&p != 0 }
+func (b *backchase) uses(p cq.Pruning) bool { return b.prunings&p != 0 }
 
 func (b *backchase) spend(subqueries int) error {
 	if b.spent += subqueries; b.spent > maxSubqueries {
@@ -90,7 +74,7 @@ func (b *backchase) spend(subqueries int) error {
 
 // grow visits the subqueries with one atom more, and returns those that must grow further.
 func (b *backchase) grow(frontier []subquery) ([]subquery, error) {
-	if b.uses(SkipSubsumed) {
+	if b.uses(cq.SkipSubsumed) {
 		frontier = slices.DeleteFunc(frontier, func(sub subquery) bool { return b.found.subsumes(b.spell(&sub), -1) })
 	}
 	// Counting first refuses an explosion before its cost is paid.
@@ -133,7 +117,7 @@ func (b *backchase) visit(sub *subquery) (grows bool, err error) {
 	if contained {
 		err = b.found.add(q)
 	}
-	if !b.uses(SkipSubsumed) {
+	if !b.uses(cq.SkipSubsumed) {
 		return len(q.Atoms) < len(sub.goals), err
 	}
 	if !contained {
@@ -143,10 +127,10 @@ func (b *backchase) visit(sub *subquery) (grows bool, err error) {
 }
 
 func (b *backchase) isContained(sub *subquery, q cq.Query) bool {
-	if b.uses(CheckPredicates) && sub.signature != math.MaxUint64>>(64-min(64, len(sub.goals))) {
+	if b.uses(cq.CheckPredicates) && sub.signature != math.MaxUint64>>(64-min(64, len(sub.goals))) {
 		return false
 	}
-	if b.uses(SplitChecks) {
+	if b.uses(cq.SplitChecks) {
 		return b.firstOpen(sub.branch, q) == nil
 	}
 	if b.Contains(b.query, q, cq.Full) {

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/qtserve/qtserve/chase"
 	"github.com/qtserve/qtserve/internal/datalog"
+	"github.com/qtserve/qtserve/internal/dllite/cq"
 )
 
 // cpuTime is the process's own time, which a busy machine does not stretch as it does the clock.
@@ -23,11 +23,11 @@ func cpuTime(b *testing.B) time.Duration {
 
 func BenchmarkReformulate(b *testing.B) {
 	for _, p := range publishedSizes(b) {
-		b.Run(p.name(), func(b *testing.B) { benchmarkReformulate(b, p, chase.AllPrunings) })
+		b.Run(p.name(), func(b *testing.B) { benchmarkReformulate(b, p, cq.AllPrunings) })
 	}
 }
 
-func benchmarkReformulate(b *testing.B, p published, prunings chase.Pruning) {
+func benchmarkReformulate(b *testing.B, p published, prunings cq.Pruning) {
 	o, q := p.load(b)
 	var ucq datalog.Program
 	start := cpuTime(b)
@@ -44,9 +44,9 @@ func BenchmarkPrunings(b *testing.B) {
 		{ontology: "A", query: "Q2"}, {ontology: "A", query: "Q3"}, {ontology: "V", query: "Q5"},
 		{ontology: "AX", query: "Q2"}, {ontology: "P5X", query: "Q4"}, {ontology: "P5X", query: "Q5"},
 	} {
-		for prunings := range chase.AllPrunings + 1 {
+		for prunings := range cq.AllPrunings + 1 {
 			name := fmt.Sprintf("%s/skip=%t,split=%t,predicates=%t", p.name(),
-				prunings&chase.SkipSubsumed != 0, prunings&chase.SplitChecks != 0, prunings&chase.CheckPredicates != 0)
+				prunings&cq.SkipSubsumed != 0, prunings&cq.SplitChecks != 0, prunings&cq.CheckPredicates != 0)
 			b.Run(name, func(b *testing.B) { benchmarkReformulate(b, p, prunings) })
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/qtserve/qtserve/chase"
 	"github.com/qtserve/qtserve/internal/dllite"
+	"github.com/qtserve/qtserve/internal/dllite/cq"
 	"github.com/qtserve/qtserve/internal/dllite/owltest"
 )
 
@@ -23,7 +24,7 @@ func TestQueries(t *testing.T) {
 		case "minimize":
 			return owltest.Short(chase.Minimize(o, owltest.Query(t, d.Input), d.HasArg("anonymous")).String())
 		}
-		return owltest.Short(reformulate(t, o, owltest.Query(t, d.Input), chase.AllPrunings).String())
+		return owltest.Short(reformulate(t, o, owltest.Query(t, d.Input), cq.AllPrunings).String())
 	})
 }
 
@@ -33,7 +34,7 @@ func TestProductOfHierarchiesIsRefused(t *testing.T) {
 		fmt.Fprintf(&axioms, ":A%d rdfs:subClassOf :A .\n", i)
 	}
 	q := owltest.Query(t, "SELECT * { ?x a :A . ?y a :A . ?z a :A }")
-	_, err := chase.Reformulate(owltest.Ontology(t, axioms.String()), q, chase.AllPrunings)
+	_, err := chase.Reformulate(owltest.Ontology(t, axioms.String()), q, cq.AllPrunings)
 	if err == nil || !strings.Contains(err.Error(), "limit of 1000000 subqueries") {
 		t.Errorf("error %v, want one that names the limit", err)
 	}

@@ -17,7 +17,7 @@ const (
 // Reformulate returns the minimal perfect reformulation of q: the fewest and smallest conjunctive queries
 // that find its certain answers in data taken as it stands, with owl:Thing as all individuals.
 // They are the rules of one predicate. Triple atoms stay as they are.
-func Reformulate(o *dllite.Ontology, q datalog.Query, prunings Pruning) (datalog.Program, error) {
+func Reformulate(o *dllite.Ontology, q datalog.Query, prunings cq.Pruning) (datalog.Program, error) {
 	s, written := cq.Encode(o, q)
 	b, err := reformulate(s, written, cq.Plain, prunings, maxReformulation)
 	if err != nil {
@@ -52,7 +52,7 @@ func Rewrite(o *dllite.Ontology, q datalog.Query) (*datalog.Rewriting, error) {
 		return nil, nil
 	}
 	s.BoundEffort()
-	b, err := reformulate(s, written, cq.Hierarchy, AllPrunings, maxRewriting)
+	b, err := reformulate(s, written, cq.Hierarchy, cq.AllPrunings, maxRewriting)
 	if err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/qtserve/qtserve/chase"
 	"github.com/qtserve/qtserve/internal/datalog"
 	"github.com/qtserve/qtserve/internal/dllite"
+	"github.com/qtserve/qtserve/internal/dllite/cq"
 	"github.com/qtserve/qtserve/internal/dllite/owltest"
 	"github.com/qtserve/qtserve/internal/testenv"
 	"github.com/qtserve/qtserve/rdf"
@@ -54,7 +55,7 @@ func (p published) load(t testing.TB) (*dllite.Ontology, datalog.Query) {
 	return classified[p.ontology], owltest.QueryFile(t, filepath.Join(filepath.Dir(files[0]), p.query+".rq"))
 }
 
-func reformulate(t testing.TB, o *dllite.Ontology, q datalog.Query, prunings chase.Pruning) datalog.Program {
+func reformulate(t testing.TB, o *dllite.Ontology, q datalog.Query, prunings cq.Pruning) datalog.Program {
 	t.Helper()
 	ucq, err := chase.Reformulate(o, q, prunings)
 	if err != nil {
@@ -67,7 +68,7 @@ func TestPublishedSizes(t *testing.T) {
 	for _, p := range publishedSizes(t) {
 		t.Run(p.name(), func(t *testing.T) {
 			o, q := p.load(t)
-			if got := len(reformulate(t, o, q, chase.AllPrunings).Rules); got != p.size {
+			if got := len(reformulate(t, o, q, cq.AllPrunings).Rules); got != p.size {
 				t.Errorf("%d conjunctive queries, want %d", got, p.size)
 			}
 		})

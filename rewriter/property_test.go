@@ -12,6 +12,7 @@ import (
 	"github.com/qtserve/qtserve/chase"
 	"github.com/qtserve/qtserve/internal/datalog"
 	"github.com/qtserve/qtserve/internal/dllite"
+	"github.com/qtserve/qtserve/internal/dllite/cq"
 	"github.com/qtserve/qtserve/internal/dllite/owltest"
 	"github.com/qtserve/qtserve/rewriter"
 )
@@ -293,8 +294,8 @@ func (c trial) checkMinimize() {
 	c.expect("Minimize among named individuals", c.named.answers(q), c.written, q)
 }
 
-func (c trial) checkReformulation(other chase.Pruning) {
-	ucq, err := chase.Reformulate(c.o, c.q, chase.AllPrunings)
+func (c trial) checkReformulation(other cq.Pruning) {
+	ucq, err := chase.Reformulate(c.o, c.q, cq.AllPrunings)
 	if err != nil {
 		c.Fatalf("%s\n%v", c.story, err)
 	}
@@ -328,7 +329,7 @@ func TestAgainstOracle(t *testing.T) {
 		c.written, c.certain = c.named.answers(c.q), c.model.answers(c.q)
 		c.checkRewriters()
 		c.checkMinimize()
-		c.checkReformulation(chase.Pruning(seed) % chase.AllPrunings)
+		c.checkReformulation(cq.Pruning(seed) % cq.AllPrunings)
 		if checked++; len(c.certain) > len(c.written) {
 			anonymous++
 		}

@@ -4,25 +4,23 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/rule"
 	"github.com/qtserve/qtserve/internal/shape"
 	"github.com/qtserve/qtserve/rdf"
 )
 
-// MergingGraphs returns T-mappings whose default graph also has the triples of all named graphs.
-// Where instead gives a rule, that takes the place of the one given, and nothing is copied.
-func MergingGraphs(m *TMappings, instead func(*rule.Rule) *rule.Rule) *TMappings {
+func (m *tMappings) MergingGraphs(instead func(*rule.Rule) *rule.Rule) block.TMappings {
 	return m.copying(true, shape.Term{}, instead)
 }
 
-// NamingDefaultGraph returns T-mappings in which the default graph is also a named one, so that a dataset can list it.
-func NamingDefaultGraph(m *TMappings, name rdf.Term) *TMappings {
+func (m *tMappings) NamingDefaultGraph(name rdf.Term) block.TMappings {
 	return m.copying(false, shape.Constant(name), nil)
 }
 
 // copying adds the quads of the named graphs, or else of the default graph, to another graph. The consequences
 // of a quad are in its own graph and need no other quad, so saturated rules stay saturated.
-func (m *TMappings) copying(named bool, to shape.Term, instead func(*rule.Rule) *rule.Rule) *TMappings {
+func (m *tMappings) copying(named bool, to shape.Term, instead func(*rule.Rule) *rule.Rule) block.TMappings {
 	copied := func(rules []*rule.Rule) []*rule.Rule {
 		all := slices.Clone(rules)
 		for i, r := range rules {

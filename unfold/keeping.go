@@ -3,11 +3,11 @@ package unfold
 import (
 	"sync"
 
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/rule"
 )
 
-// Keeping returns T-mappings with only some rules. Keep must judge a rule by its tables, which all that is derived from it shares.
-func Keeping(m *TMappings, keep func(*rule.Rule) bool) *TMappings {
+func (m *tMappings) Keeping(keep func(*rule.Rule) bool) block.TMappings {
 	kept := func(rules []*rule.Rule) (some []*rule.Rule) {
 		for _, r := range rules {
 			if keep(r) {

@@ -13,14 +13,11 @@ import (
 	"github.com/qtserve/qtserve/internal/sparql"
 )
 
-// Ontology returns the ontology that the T-mappings were saturated with.
-func (m *TMappings) Ontology() *dllite.Ontology { return m.ontology }
+func (m *tMappings) Ontology() *dllite.Ontology { return m.ontology }
 
-// Templates returns those of the mappings, into which constants can be fitted.
-func (m *TMappings) Templates() *shape.Templates { return &m.templates }
+func (m *tMappings) Templates() *shape.Templates { return &m.templates }
 
-// Unfold resolves a conjunction against the rules. Without atoms it lists, or tests, the named graphs that the request asks for.
-func (m *TMappings) Unfold(req block.Request) []block.Block {
+func (m *tMappings) Unfold(req block.Request) []block.Block {
 	r := &resolver{m: m, Request: req}
 	if len(req.Atoms) == 0 {
 		return r.blocks(r.candidates(m.graphs(), [4]sparql.Node{}))
@@ -29,7 +26,7 @@ func (m *TMappings) Unfold(req block.Request) []block.Block {
 }
 
 type resolver struct {
-	m *TMappings
+	m *tMappings
 	block.Request
 }
 

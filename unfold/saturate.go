@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/qtserve/qtserve/internal/assertion"
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/dllite"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/rule"
@@ -22,9 +23,8 @@ import (
 	"github.com/qtserve/qtserve/rdf"
 )
 
-// TMappings give each class and property the rules of all that it subsumes, without
-// those that others contain. They are safe for concurrent use.
-type TMappings struct {
+// tMappings implements block.TMappings.
+type tMappings struct {
 	ontology  *dllite.Ontology
 	templates shape.Templates
 	entailed  *definitions
@@ -34,12 +34,12 @@ type TMappings struct {
 }
 
 // Saturate builds the T-mappings for the assertions, the facts, the ontology's own data and the rules of a store.
-func Saturate(o *dllite.Ontology, assertions []assertion.Assertion, facts []rdf.Quad, stored ...*rule.Rule) (*TMappings, error) {
+func Saturate(o *dllite.Ontology, assertions []assertion.Assertion, facts []rdf.Quad, stored ...*rule.Rule) (block.TMappings, error) {
 	empty, err := ontology.Classify(nil)
 	if err != nil {
 		return nil, err
 	}
-	m := &TMappings{ontology: o}
+	m := &tMappings{ontology: o}
 	rules, cache := slices.Clone(stored), shape.NewCache()
 	for _, a := range assertions {
 		for _, r := range rule.FromAssertion(a, cache) {
@@ -81,7 +81,7 @@ type definitions struct {
 	quads       func() []*rule.Rule
 }
 
-func (m *TMappings) define(o *dllite.Ontology, rules []*rule.Rule) *definitions {
+func (m *tMappings) define(o *dllite.Ontology, rules []*rule.Rule) *definitions {
 	d := &definitions{ontology: o, templates: &m.templates, classes: map[string][]*rule.Rule{}, properties: map[string][]*rule.Rule{}}
 	members, pairs := map[string][]*rule.Rule{}, map[string][]*rule.Rule{}
 	for _, r := range rules {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/results"
@@ -14,7 +15,6 @@ import (
 	"github.com/qtserve/qtserve/internal/store"
 	"github.com/qtserve/qtserve/internal/update"
 	"github.com/qtserve/qtserve/rdf"
-	"github.com/qtserve/qtserve/unfold"
 )
 
 // Call is a query or an update as RDF4J means it. Without a dataset, its default graph is the union of all graphs.
@@ -130,7 +130,7 @@ func (e *Engine) translateCall(call *Call, state storeState) (q *Query, err erro
 		}
 		dataset := cmp.Or(r.Dataset, parsed.Dataset)
 		mappings, r.Dataset = e.calls.viewFor(mappings, state, dataset)
-		r.onTrino = viewed(func(whole *unfold.TMappings) *unfold.TMappings {
+		r.onTrino = viewed(func(whole block.TMappings) block.TMappings {
 			view, _ := e.calls.viewFor(whole, storeState{}, dataset)
 			return view
 		})
@@ -200,13 +200,13 @@ type callState struct {
 }
 
 type graphView struct {
-	of, mappings *unfold.TMappings
+	of, mappings block.TMappings
 	merged       bool
 	spread       store.Spread
 }
 
 // viewFor returns the mappings and the dataset that mean what RDF4J means by a dataset, which may be nil.
-func (c *callState) viewFor(mappings *unfold.TMappings, state storeState, dataset *sparql.Dataset) (*unfold.TMappings, *sparql.Dataset) {
+func (c *callState) viewFor(mappings block.TMappings, state storeState, dataset *sparql.Dataset) (block.TMappings, *sparql.Dataset) {
 	if dataset == nil {
 		return c.view(mappings, true, state), nil
 	}
@@ -222,7 +222,7 @@ func (c *callState) viewFor(mappings *unfold.TMappings, state storeState, datase
 	return c.view(mappings, false, storeState{}), renamed
 }
 
-func (c *callState) view(of *unfold.TMappings, merged bool, state storeState) *unfold.TMappings {
+func (c *callState) view(of block.TMappings, merged bool, state storeState) block.TMappings {
 	const kept = 8 // all kinds, of the tables and of drafts
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -234,11 +234,11 @@ func (c *callState) view(of *unfold.TMappings, merged bool, state storeState) *u
 	v := graphView{of: of, merged: merged, spread: state.spread}
 	switch {
 	case !merged:
-		v.mappings = unfold.NamingDefaultGraph(of, UnnamedGraph)
+		v.mappings = of.NamingDefaultGraph(UnnamedGraph)
 	case state.numbering == nil:
-		v.mappings = unfold.MergingGraphs(of, nil)
+		v.mappings = of.MergingGraphs(nil)
 	default:
-		v.mappings = unfold.MergingGraphs(of, state.numbering.Merging(state.spread))
+		v.mappings = of.MergingGraphs(state.numbering.Merging(state.spread))
 	}
 	c.views = slices.Insert(c.views[:min(len(c.views), kept-1)], 0, v)
 	return v.mappings

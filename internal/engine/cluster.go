@@ -8,6 +8,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/catalog"
 	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/plan"
@@ -16,7 +17,6 @@ import (
 	"github.com/qtserve/qtserve/internal/sqlgen"
 	"github.com/qtserve/qtserve/internal/translate"
 	"github.com/qtserve/qtserve/internal/trino"
-	"github.com/qtserve/qtserve/unfold"
 )
 
 // Route says where a query's SQL runs.
@@ -104,7 +104,7 @@ func (e *Engine) schemaFault() error {
 }
 
 // translateAmong chooses where a query runs, and translates it for that.
-func (e *Engine) translateAmong(sources *federation.Federation, mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (*Query, error) {
+func (e *Engine) translateAmong(sources *federation.Federation, mappings block.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (*Query, error) {
 	if e.cluster == nil {
 		if r.Route == TrinoRoute {
 			return nil, source.Errorf(source.Pos{}, "start qtserve with --trino URL, or leave the route open", "the query cannot run on Trino: none is configured")

@@ -17,6 +17,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/qtserve/qtserve/internal/assertion"
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/catalog"
 	"github.com/qtserve/qtserve/internal/dllite"
 	"github.com/qtserve/qtserve/internal/embedded"
@@ -25,7 +26,6 @@ import (
 	"github.com/qtserve/qtserve/internal/settings"
 	"github.com/qtserve/qtserve/mappings"
 	"github.com/qtserve/qtserve/rdf"
-	"github.com/qtserve/qtserve/unfold"
 )
 
 // Config says what an engine is made of.
@@ -83,8 +83,8 @@ type Engine struct {
 	cluster   *cluster   // nil without Trino
 	databases *databases // nil unless there are several
 	catalog   *catalog.Catalog
-	mappings  *unfold.TMappings // without a store
-	store     *stored           // nil without one
+	mappings  block.TMappings // without a store
+	store     *stored         // nil without one
 	remote    *outside
 	cache     *cache
 	families  *families

@@ -15,7 +15,6 @@ import (
 	"github.com/qtserve/qtserve/internal/translate"
 	"github.com/qtserve/qtserve/internal/vocab"
 	"github.com/qtserve/qtserve/rdf"
-	"github.com/qtserve/qtserve/unfold"
 )
 
 // Fragment selects quads of the graph that AllQuads gives. Unlike a triple pattern it matches only by term, and
@@ -125,7 +124,7 @@ func (e *Engine) translateData(options Options, p sparql.Pattern) (*Query, error
 	}
 	options.Reasoning = min(options.Reasoning, translate.Hierarchy)
 	query := &sparql.Query{Form: sparql.Select, Pattern: p, Vars: sparql.InScope(p)}
-	q, err := e.translateOver(mappings.WithoutSchema(), query, &Request{Options: options, onTrino: viewed((*unfold.TMappings).WithoutSchema)}, nil)
+	q, err := e.translateOver(mappings.WithoutSchema(), query, &Request{Options: options, onTrino: viewed((block.TMappings).WithoutSchema)}, nil)
 	if err == nil && e.store != nil {
 		q.renewal = &renewal{store: e.store.Store, translate: func() (*Query, error) { return e.translateData(options, p) }}
 	}

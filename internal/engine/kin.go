@@ -5,11 +5,11 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/translate"
 	"github.com/qtserve/qtserve/rdf"
-	"github.com/qtserve/qtserve/unfold"
 )
 
 // kin are patterns that differ only in constants. Once one of those has varied, the pattern is translated with a
@@ -39,7 +39,7 @@ type kinKey struct {
 	cacheKey
 	constants int
 	graph     sparql.Node
-	mappings  *unfold.TMappings
+	mappings  block.TMappings
 	// names counts those that the store has numbered. SQL that was made before one was is right, but slower.
 	names int
 	// anyTerms takes all constants to vary from the start, as their values would not change the plan.
@@ -50,7 +50,7 @@ type kinKey struct {
 type compiler func(p sparql.Pattern, graph sparql.Node) (*translate.Statement, error)
 
 // compilerFor returns one that reuses the translations of kin, if the request allows that.
-func (e *Engine) compilerFor(t *translate.Translator, mappings *unfold.TMappings, r *Request, dataset *sparql.Dataset) compiler {
+func (e *Engine) compilerFor(t *translate.Translator, mappings block.TMappings, r *Request, dataset *sparql.Dataset) compiler {
 	// Among remote sources and in the choice of a route, what is quick depends on the constants.
 	if !r.hasKin || e.families == nil || e.cluster != nil || e.config.Remote.IsSet() {
 		return t.Compile

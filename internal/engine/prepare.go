@@ -8,6 +8,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/eval"
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/federation"
@@ -17,7 +18,6 @@ import (
 	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/internal/sqlgen"
 	"github.com/qtserve/qtserve/internal/translate"
-	"github.com/qtserve/qtserve/unfold"
 )
 
 // database is where a query runs: the pool, or one transaction.
@@ -68,7 +68,7 @@ func (e *Engine) translate(parsed *sparql.Query, r *Request, trace *translate.Tr
 }
 
 // translateWith translates for the graph of the mappings and of all sources.
-func (e *Engine) translateWith(mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (*Query, error) {
+func (e *Engine) translateWith(mappings block.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (*Query, error) {
 	sources, edition := e.outside().all, r.edition
 	if edition == nil {
 		edition = e.edition()
@@ -84,11 +84,11 @@ func (e *Engine) translateWith(mappings *unfold.TMappings, parsed *sparql.Query,
 }
 
 // translateOver translates for the graph of the mappings alone. Only SERVICE goes to other servers.
-func (e *Engine) translateOver(mappings *unfold.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (*Query, error) {
+func (e *Engine) translateOver(mappings block.TMappings, parsed *sparql.Query, r *Request, trace *translate.Trace) (*Query, error) {
 	return e.translateAmong(e.outside().none, mappings, parsed, r, trace)
 }
 
-func (e *Engine) translateFor(dialect translate.Dialect, sources *federation.Federation, mappings *unfold.TMappings,
+func (e *Engine) translateFor(dialect translate.Dialect, sources *federation.Federation, mappings block.TMappings,
 	parsed *sparql.Query, r *Request, trace *translate.Trace,
 ) (_ *Query, err error) {
 	defer fault.Recover(&err)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cockroachdb/errors"
 
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/plan"
 	"github.com/qtserve/qtserve/internal/rule"
 	"github.com/qtserve/qtserve/internal/settings"
@@ -41,7 +42,7 @@ func ruleTermOf(predicate, object rdf.Term) ruleTerm {
 }
 
 // saturateWithRules folds the SPARQL rules into the T-mappings, each after those whose triples it reads.
-func (e *Engine) saturateWithRules(config *Config, in inputs) (*unfold.TMappings, error) {
+func (e *Engine) saturateWithRules(config *Config, in inputs) (block.TMappings, error) {
 	waiting, err := config.readRules()
 	if err != nil {
 		return nil, err

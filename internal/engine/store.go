@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/store"
 	"github.com/qtserve/qtserve/ontology"
 	"github.com/qtserve/qtserve/semindex"
@@ -18,7 +19,7 @@ type stored struct {
 	*store.Store
 	inputs
 	// fixed gives the graph without the store and the ontology.
-	fixed func() (*unfold.TMappings, error)
+	fixed func() (block.TMappings, error)
 
 	// The tables and the views of drafts have a saturation each, so that neither displaces the other.
 	ofTables, ofDrafts saturation
@@ -27,7 +28,7 @@ type stored struct {
 type saturation struct {
 	mu        sync.Mutex
 	numbering *store.Numbering // the one that mappings were made with
-	mappings  *unfold.TMappings
+	mappings  block.TMappings
 }
 
 func (e *Engine) openStore(ctx context.Context, config *Config, in inputs) error {
@@ -35,7 +36,7 @@ func (e *Engine) openStore(ctx context.Context, config *Config, in inputs) error
 	if err != nil {
 		return err
 	}
-	e.store = &stored{Store: opened, inputs: in, fixed: sync.OnceValues(func() (*unfold.TMappings, error) {
+	e.store = &stored{Store: opened, inputs: in, fixed: sync.OnceValues(func() (block.TMappings, error) {
 		empty, err := ontology.Classify(nil)
 		if err != nil {
 			return nil, err
@@ -66,7 +67,7 @@ func (e *Engine) numbering() *store.Numbering {
 }
 
 // mappingsFor returns the T-mappings of the whole graph, which are made again once the store has been reindexed.
-func (e *Engine) mappingsFor(n *store.Numbering) (*unfold.TMappings, error) {
+func (e *Engine) mappingsFor(n *store.Numbering) (block.TMappings, error) {
 	s := e.store
 	if s == nil {
 		return e.mappings, nil

@@ -5,6 +5,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/qtserve/qtserve/internal/block"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/store"
 	"github.com/qtserve/qtserve/internal/trino"
@@ -18,14 +19,14 @@ type trinoGraph struct {
 	inputs
 
 	mu       sync.Mutex
-	contents *store.Contents   // as last seen; nil without a store
-	mappings *unfold.TMappings // nil until those contents are needed
-	mapped   *unfold.TMappings // see fixed
+	contents *store.Contents // as last seen; nil without a store
+	mappings block.TMappings // nil until those contents are needed
+	mapped   block.TMappings // see fixed
 }
 
 // counterpart gives the T-mappings that mean to Trino what those of a translation mean to PostgreSQL,
 // and the contents that they take the store to have, if they read it.
-type counterpart func(*trinoGraph) (*unfold.TMappings, *store.Contents, error)
+type counterpart func(*trinoGraph) (block.TMappings, *store.Contents, error)
 
 // saturateForTrino follows the saturation for PostgreSQL, and shares its work unless a source has to be adapted.
 func (e *Engine) saturateForTrino(ctx context.Context, config *Config, in inputs) (err error) {
@@ -47,7 +48,7 @@ func (e *Engine) saturateForTrino(ctx context.Context, config *Config, in inputs
 }
 
 // whole is the counterpart of Engine.mappingsFor.
-func (g *trinoGraph) whole() (_ *unfold.TMappings, _ *store.Contents, err error) {
+func (g *trinoGraph) whole() (_ block.TMappings, _ *store.Contents, err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.mappings == nil {
@@ -57,7 +58,7 @@ func (g *trinoGraph) whole() (_ *unfold.TMappings, _ *store.Contents, err error)
 }
 
 // fixed is the counterpart of stored.fixed.
-func (g *trinoGraph) fixed() (*unfold.TMappings, *store.Contents, error) {
+func (g *trinoGraph) fixed() (block.TMappings, *store.Contents, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.mapped != nil {
@@ -71,8 +72,8 @@ func (g *trinoGraph) fixed() (*unfold.TMappings, *store.Contents, error) {
 }
 
 // viewed is the counterpart of T-mappings that view has made of the whole graph's.
-func viewed(view func(whole *unfold.TMappings) *unfold.TMappings) counterpart {
-	return func(g *trinoGraph) (*unfold.TMappings, *store.Contents, error) {
+func viewed(view func(whole block.TMappings) block.TMappings) counterpart {
+	return func(g *trinoGraph) (block.TMappings, *store.Contents, error) {
 		whole, contents, err := g.whole()
 		if err != nil {
 			return nil, nil, err

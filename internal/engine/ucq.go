@@ -7,6 +7,7 @@ import (
 	"github.com/qtserve/qtserve/chase"
 	"github.com/qtserve/qtserve/internal/datalog"
 	"github.com/qtserve/qtserve/internal/dllite"
+	"github.com/qtserve/qtserve/internal/dllite/cq"
 	"github.com/qtserve/qtserve/internal/fault"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/sparql"
@@ -27,7 +28,7 @@ func Reformulate(o *dllite.Ontology, r Request) (_ string, err error) {
 			"write a SELECT or ASK over triple patterns alone, which bind every selected variable",
 			"this is not a conjunctive query")
 	}
-	union, err := chase.Reformulate(o, q, chase.AllPrunings)
+	union, err := chase.Reformulate(o, q, cq.AllPrunings)
 	return union.String(), err
 }
 

@@ -11,7 +11,6 @@ import (
 	"github.com/qtserve/qtserve/internal/rule"
 	"github.com/qtserve/qtserve/internal/shape"
 	"github.com/qtserve/qtserve/internal/sparql"
-	"github.com/qtserve/qtserve/unfold"
 )
 
 // What is here serves T-mappings whose tables are in several databases, which go by catalog.Table.Database.
@@ -20,7 +19,7 @@ import (
 // Within returns a translator for the rules of some databases. The catalog is that of the one that will run its SQL.
 func (t *Translator) Within(databases []string, cat *catalog.Catalog) *Translator {
 	own := t.For(cat)
-	own.mappings = unfold.Keeping(t.mappings, func(r *rule.Rule) bool {
+	own.mappings = t.mappings.Keeping(func(r *rule.Rule) bool {
 		read := databasesOf(&plan.Select{From: r.From})
 		return len(read) == 0 || slices.Contains(databases, read[0])
 	})

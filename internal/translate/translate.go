@@ -21,7 +21,6 @@ import (
 	"github.com/qtserve/qtserve/internal/shape"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/sparql"
-	"github.com/qtserve/qtserve/unfold"
 )
 
 // Reasoning says how much of what the ontology entails counts.
@@ -75,7 +74,7 @@ func (t *Trace) add(list *[]string, lines ...string) {
 
 // Translator compiles one query, whole or in parts. It is safe for concurrent use.
 type Translator struct {
-	mappings *unfold.TMappings
+	mappings block.TMappings
 	catalog  *catalog.Catalog
 	opt      Options
 	// work counts the scans that one compilation has made or repeated.
@@ -85,7 +84,7 @@ type Translator struct {
 }
 
 // New returns a translator.
-func New(m *unfold.TMappings, cat *catalog.Catalog, opt Options) *Translator {
+func New(m block.TMappings, cat *catalog.Catalog, opt Options) *Translator {
 	return &Translator{mappings: m, catalog: cat, opt: opt}
 }
 
