@@ -23,16 +23,8 @@ type binding struct {
 	adapts bool
 }
 
-const (
-	// mostRequests is how many batches of keys one join has under way.
-	mostRequests = 4
-	// batchRows is what an adapting batch aims for: few enough for a server to hold in memory, and below its row cap.
-	batchRows = 2000
-	// Where even the quickest batch is slow, a request has a high cost of its own: each slowBatch adds batchRows.
-	slowBatch = 500 * time.Millisecond
-	// fewestKeys is the size of the first adapting batch. Those that follow double until one has ended.
-	fewestKeys = 4
-)
+// mostRequests is how many batches of keys one join has under way.
+const mostRequests = 4
 
 // request is one reading of the right side: for a batch of keys, or the scan for all that no batch had.
 type request struct {
@@ -52,10 +44,7 @@ type requests struct {
 	running int // batches
 	scan    *request
 	key     []rdf.Term
-
-	sent                 int // batches
-	endedKeys, endedRows int // of the batches that have ended
-	quickest             time.Duration
+	pace    pace
 }
 
 // requestFor returns the request that brings the matches of a left row.
@@ -100,7 +89,7 @@ func (s *joinRun) send(partial bool) {
 	b := &s.binding
 	for len(s.unsent) > 0 && s.running < mostRequests && (partial || len(s.unsent) > 1 || s.unsent[0].count >= s.nextSize()) {
 		batch := s.takeUnsent(s.nextSize())
-		s.sent, s.running = s.sent+1, s.running+1
+		s.pace.sent, s.running = s.pace.sent+1, s.running+1
 		keys := &sparql.Values{Vars: b.vars, Rows: make([][]rdf.Term, batch.count)}
 		for i := range keys.Rows {
 			keys.Rows[i] = slices.Clone(s.keys.row(batch.first + int32(i)))
@@ -113,10 +102,8 @@ func (s *joinRun) send(partial bool) {
 			}
 			return op.arranged(s.right.vars).rows(r, yield)
 		}, s.rightRowsOf(batch), func() error {
-			if took := time.Since(began); s.endedKeys == 0 || took < s.quickest {
-				s.quickest = took
-			}
-			s.running, s.endedKeys, s.endedRows = s.running-1, s.endedKeys+int(batch.count), s.endedRows+batch.rows
+			s.running--
+			s.pace.ended(int(batch.count), batch.rows, time.Since(began))
 			if s.send(s.leftEnded); batch.lacksBlanks && !s.scan.ended {
 				s.leaveToScan(batch)
 			}
@@ -127,15 +114,10 @@ func (s *joinRun) send(partial bool) {
 
 // nextSize is how many keys the next batch should have.
 func (s *joinRun) nextSize() int32 {
-	size := s.binding.batchSize
-	switch {
-	case !s.binding.adapts:
-	case s.endedKeys == 0:
-		size = min(size, fewestKeys<<s.sent)
-	case s.endedRows > 0:
-		size = min(size, max(fewestKeys, batchRows*int(1+s.quickest/slowBatch)*s.endedKeys/s.endedRows))
+	if !s.binding.adapts {
+		return int32(s.binding.batchSize)
 	}
-	return int32(size)
+	return int32(s.pace.nextSize(s.binding.batchSize))
 }
 
 // takeUnsent returns a batch of the first keys that have not been sent, with the left rows that wait for them.
