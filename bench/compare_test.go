@@ -60,9 +60,9 @@ func TestCountLines(t *testing.T) {
 	equal(t, []int{lines, distinct}, []int{4, 3})
 }
 
-func TestHandwrittenFiles(t *testing.T) {
-	hierarchy, _ := handwrittenSQL(benchCase{Workload: "npd", Reasoning: "hierarchy"}, "29")
-	full, _ := handwrittenSQL(benchCase{Workload: "npd", Reasoning: "full"}, "29")
+func TestReferenceFiles(t *testing.T) {
+	hierarchy, _ := referenceSQL(benchCase{Workload: "npd", Reasoning: "hierarchy"}, "29")
+	full, _ := referenceSQL(benchCase{Workload: "npd", Reasoning: "full"}, "29")
 	if hierarchy == "" || full == "" || hierarchy == full {
 		t.Errorf("each mode should have its own SQL, but they have:\n%s\n%s", hierarchy, full)
 	}

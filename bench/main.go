@@ -1,4 +1,4 @@
-// Command bench measures qtserve beside Ontop, psql and hand-written SQL, on one PostgreSQL.
+// Command bench measures qtserve beside Ontop, psql and reference SQL, on one PostgreSQL.
 //
 // In: a folder of workloads, and optionally Ontop's launcher and a server's URL.
 // Out: the figures as JSON, the tables in the marked regions of a Markdown page, and a chart beside it.

@@ -25,7 +25,7 @@ type measurement struct {
 	Figures []figure `json:"figures"`
 }
 
-// figure sets a value of qtserve's beside that of the other side: Ontop, psql or hand-written SQL.
+// figure sets a value of qtserve's beside that of the other side: Ontop, psql or reference SQL.
 // Values are milliseconds, queries a second or megabytes, and 0 stands for none.
 type figure struct {
 	Name       string  `json:"name,omitempty"`

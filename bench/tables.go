@@ -128,8 +128,8 @@ func sqlTable(r report) string {
 	rows := figureRows(r, measureSQL, func(f figure) []string {
 		return []string{f.Name, count(f.Rows), number(f.Ours), number(f.Other), factor(ratio(f.Ours, f.Other)), f.Note}
 	})
-	return table([]string{"Case", "Query", "Rows:", "qtserve's SQL (ms):", "Hand-written (ms):", "Ratio:", "The hand-written SQL"}, rows,
-		"Medians for the five slowest requests that have SQL in `bench/handwritten`, which a model wrote query by query; a lower\n"+
+	return table([]string{"Case", "Query", "Rows:", "qtserve's SQL (ms):", "Reference (ms):", "Ratio:", "The reference SQL"}, rows,
+		"Medians for the five slowest requests that have SQL in `bench/reference`, which a model wrote query by query; a lower\n"+
 			"ratio is better. Both statements are prepared, run with JIT off, and return raw columns in binary.")
 }
 

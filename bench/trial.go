@@ -48,7 +48,7 @@ func (b *bench) measure(ctx context.Context, c benchCase) (_ []measurement, err 
 		{measure: measureLatency, run: t.latency},
 		{measure: measureMemory, run: t.memory},
 		{measure: measureStream, run: t.streaming},
-		{measure: measureSQL, run: t.handwritten},
+		{measure: measureSQL, run: t.reference},
 	}
 	if c.Reasoning == "" {
 		steps = []step{{measure: measureMaterialize, run: t.materialize}}

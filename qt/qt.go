@@ -23,8 +23,8 @@ import (
 
 // Config says what an engine is made of. Set its fields by name, as more may be added.
 type Config struct {
-	// Ontologies are OWL 2 QL files, Mappings are R2RML or .obda files, and Facts are RDF files that
-	// add to the graph. Each file's format is told from its content.
+	// Ontologies are OWL 2 QL files, Mappings are R2RML, .obda or YAML files, and Facts are RDF files
+	// that add to the graph. Each file's format is told from its content.
 	Ontologies, Mappings, Facts []string
 	// Bundle is a file from qtserve compile, in place of Ontologies and Mappings.
 	Bundle string

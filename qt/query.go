@@ -73,7 +73,7 @@ func (q *Query) Triples(ctx context.Context) iter.Seq2[rdf.Quad, error] {
 
 // Write runs a query of any form and streams its answer as a document, which is the fastest way to read it.
 // The format is a media type or a name: json, xml, csv, tsv or table for SELECT and ASK, and turtle, ntriples,
-// nquads, trig or rdfxml for the others. After an error the document is unfinished.
+// nquads, trig, rdfxml, jsonld or rdfjson for the others. After an error the document is unfinished.
 func (q *Query) Write(ctx context.Context, w io.Writer, format string) error {
 	found, err := engine.FindFormat(q.inner.Form(), format)
 	if err != nil {

@@ -14,18 +14,18 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// handwrittenFiles holds WORKLOAD/NAME.sql, and WORKLOAD/NAME.MODE.sql where a mode has other answers. Like qtserve's
+// referenceFiles holds WORKLOAD/NAME.sql, and WORKLOAD/NAME.MODE.sql where a mode has other answers. Like qtserve's
 // own SQL, each returns raw columns. A comment that starts with "Assumes" names what it needs beyond the schema.
 //
-//go:embed handwritten
-var handwrittenFiles embed.FS
+//go:embed reference
+var referenceFiles embed.FS
 
-// slowestQueries is how many queries are compared with hand-written SQL.
+// slowestQueries is how many queries are compared with reference SQL.
 const slowestQueries = 5
 
-func handwrittenSQL(c benchCase, name string) (string, bool) {
+func referenceSQL(c benchCase, name string) (string, bool) {
 	for _, file := range []string{name + "." + c.Reasoning + ".sql", name + ".sql"} {
-		if sql, err := handwrittenFiles.ReadFile(path.Join("handwritten", c.Workload, file)); err == nil {
+		if sql, err := referenceFiles.ReadFile(path.Join("reference", c.Workload, file)); err == nil {
 			return string(sql), true
 		}
 	}
@@ -48,8 +48,8 @@ func assumption(sql string) string {
 	return ""
 }
 
-// handwritten checks the row count of every hand-written statement, and times those of the slowest requests.
-func (t *trial) handwritten(ctx context.Context) ([]figure, error) {
+// reference checks the row count of every reference statement, and times those of the slowest requests.
+func (t *trial) reference(ctx context.Context) ([]figure, error) {
 	conn, err := pgconn.Connect(ctx, t.db.String())
 	if err != nil {
 		return nil, err
@@ -60,14 +60,14 @@ func (t *trial) handwritten(ctx context.Context) ([]figure, error) {
 	}
 	var figures []figure
 	for _, q := range slices.SortedStableFunc(slices.Values(t.queries), func(a, b *query) int { return cmp.Compare(b.best[t.ours()], a.best[t.ours()]) }) {
-		sql, ok := handwrittenSQL(t.benchCase, q.name)
+		sql, ok := referenceSQL(t.benchCase, q.name)
 		if !ok {
 			if len(figures) < slowestQueries {
-				t.logf("warning: query %s is among the slowest, but has no hand-written SQL", q.name)
+				t.logf("warning: query %s is among the slowest, but has no reference SQL", q.name)
 			}
 			continue
 		}
-		expert, err := preparedSeries(ctx, conn, "hand-written SQL of "+q.name, sql, q.rows)
+		expert, err := preparedSeries(ctx, conn, "reference SQL of "+q.name, sql, q.rows)
 		if err != nil {
 			return nil, err
 		}
