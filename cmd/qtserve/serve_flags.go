@@ -51,7 +51,7 @@ func (s *setup) defineServingFlags(all *pflag.FlagSet) {
 	f.Var((*address)(&s.listen), "listen", "`HOST:PORT` to serve at")
 	f.Var(&number{value: &s.port, max: 1<<16 - 1}, "port", "serve at port `N`, in place of that of --listen; 0 picks a free one")
 	f.Var(&publicURL{value: &s.policy.PublicURL}, "public-url", "`URL` at which clients reach the server, if it is behind a proxy")
-	f.BoolVar(&s.writable, "writable", false, "let clients change the store and run jobs; implies --store")
+	f.BoolVar(&s.writable, "writable", false, "let clients change the store and run jobs; implies --store, unless that is false")
 	f.StringVar(&s.title, "title", "", "`TEXT` that names the repository to people")
 	f.Var((*repositoryList)(&s.repositories), "repository", "serve a further repository, given as `ID=CONFIG.yaml`; repeatable")
 	f.BoolVar(&s.watch, "watch", false, "reload when an input file changes, as on SIGHUP")

@@ -107,6 +107,17 @@ func TestNamedDatabasesWithTheStoreAndJobs(t *testing.T) {
 	r.awaitJob(slow[1], "database far")
 }
 
+func TestJobsWithoutTheStore(t *testing.T) {
+	r, _ := serveShards(t, "", "--writable", "--store=false")
+	path := r.submit(sortedReadings)
+	r.awaitJob(path, `"state": "done"`)
+	r.expect(r.ask(path+"/results"), shardRows)
+	r.expect(r.ask("/sparql", "update", "INSERT DATA { <urn:s> <urn:p> 1 }"), "403 error: this endpoint has no store")
+	if plan := r.ask("/explain", "query", cities); !strings.Contains(plan, "far") || strings.Contains(plan, "in --db") {
+		t.Errorf("want the named database alone in:\n%s", plan)
+	}
+}
+
 func bodyOf(t *testing.T, client *http.Client, request *http.Request) (string, http.Header) {
 	response, err := client.Do(request)
 	check(t, err)

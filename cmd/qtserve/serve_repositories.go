@@ -132,7 +132,8 @@ func (c *catalogue) open(ctx context.Context, m member) (*web.Repository, error)
 		return nil, m.err
 	}
 	s := *m.setup
-	s.config.Store, s.config.LeftoverMemory = s.config.Store || s.writable, int(s.leftoverMemory)
+	s.config.Store = s.config.Store || s.writable && s.origins["store"] == unset
+	s.config.LeftoverMemory = int(s.leftoverMemory)
 	key := databaseKey(m.id, s.config.Database)
 	if running := c.databases[key]; running != nil {
 		s.config.Database, s.config.Init = running.URL(), nil
@@ -148,7 +149,10 @@ func (c *catalogue) open(ctx context.Context, m member) (*web.Repository, error)
 	if started := e.DetachDatabase(); started != nil {
 		c.databases[key] = started
 	}
-	return &web.Repository{ID: m.id, Title: cmp.Or(s.title, m.id), Engine: e, Defaults: s.options, Writable: s.writable}, nil
+	return &web.Repository{
+		ID: m.id, Title: cmp.Or(s.title, m.id), Engine: e, Defaults: s.options,
+		Writable: s.writable && s.config.Store, JobsOnly: s.writable && !s.config.Store,
+	}, nil
 }
 
 // watchImports adds the files that only the ontologies name. After a failure, the last engine finds the new ones.

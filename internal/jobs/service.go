@@ -70,7 +70,7 @@ func (s *Service) sweep(ctx context.Context) error {
 		return err
 	}
 	defer release()
-	if db := repository.Engine.SharedDatabase(); db != nil && repository.Writable {
+	if db := repository.Engine.SharedDatabase(); db != nil && (repository.Writable || repository.JobsOnly) {
 		return sweep(ctx, db)
 	}
 	return nil
@@ -121,7 +121,7 @@ func (s *Service) handle(w *web.Response, r *web.Request) error {
 	}
 	if change != nil {
 		if allowed = append(allowed, method); r.Method == method {
-			if err := r.MayWrite(repository); err != nil {
+			if err := r.MayRunJobs(repository); err != nil {
 				return err
 			}
 			s.Tidy()

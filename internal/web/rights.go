@@ -80,10 +80,21 @@ func (r *Request) Identify(authorization string) (users.User, error) {
 
 // MayWrite refuses all writes unless the repository takes them, and MayManage agrees.
 func (r *Request) MayWrite(repository *Repository) error {
-	if !repository.Writable {
+	switch {
+	case repository.JobsOnly:
+		return Refuse(http.StatusForbidden, "start the server without --store=false", "this endpoint has no store to write to")
+	case !repository.Writable:
 		return Refuse(http.StatusForbidden, "start the server with --writable", "this endpoint is read-only")
 	}
 	return r.MayManage()
+}
+
+// MayRunJobs is MayWrite for starting and ending jobs.
+func (r *Request) MayRunJobs(repository *Repository) error {
+	if repository.JobsOnly {
+		return r.MayManage()
+	}
+	return r.MayWrite(repository)
 }
 
 // MayManage refuses a change to the server by a user without the right to write, and always one that a browser

@@ -26,6 +26,8 @@ type Repository struct {
 	Defaults engine.Options
 	// Writable lets clients change the store.
 	Writable bool
+	// JobsOnly lets them run jobs, as Writable does, where there is no store.
+	JobsOnly bool
 
 	tenure *tenure
 }
