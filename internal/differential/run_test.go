@@ -99,8 +99,9 @@ func (r *run) requireEveryRule(t *testing.T) {
 	t.Logf("seeds up to %d\nrules that fired: %v\nrules switched off: %v", seed-1, r.fired, r.disabled)
 }
 
+// untried leaves out the rule that fires only on the store, whose answers are compared in a way of their own.
 func (r *run) untried(rules []string) []string {
-	return filter(rules, func(rule string) bool { return r.disabled[rule] == 0 })
+	return filter(rules, func(rule string) bool { return r.disabled[rule] == 0 && rule != "lookUpConstants" })
 }
 
 func (r *run) firing(q question, w way) []string {

@@ -28,6 +28,7 @@ func TestMain(m *testing.M) { pgtest.Main(m) }
 //
 //	exec                               SQL
 //	mapping                            lines of "target <- source"
+//	store                              triples, which take the place of the mapping
 //	query expect=rule expect-not=rule  SPARQL, giving the SQL and the rows
 //	rows                               SPARQL, giving the rows alone
 //
@@ -66,6 +67,11 @@ func (s *story) run(t *testing.T, d *datadriven.TestData) string {
 		pgtest.Exec(t, s.url, d.Input+"; ANALYZE")
 	case "mapping":
 		s.open(t, d.Input)
+	case "store":
+		s.start(t, engine.Config{Store: true})
+		if err := s.engine.Update(t.Context(), engine.Request{Text: "PREFIX : <http://e/> INSERT DATA { " + d.Input + " }"}); err != nil {
+			d.Fatalf(t, "%s", fault.Text(err))
+		}
 	case "query":
 		sql, rows := s.query(t, d)
 		return "sql: " + sql + "\n" + rows
@@ -84,10 +90,12 @@ func (s *story) open(t *testing.T, lines string) {
 		target, source, _ := strings.Cut(strings.TrimSpace(line), " <- ")
 		obda += "mappingId " + target + source + "\ntarget " + target + " .\nsource " + source + "\n\n"
 	}
-	e, err := engine.Open(t.Context(), engine.Config{
-		Database: s.url, Mappings: []string{"m.obda"}, Files: fstest.MapFS{"m.obda": {Data: []byte(obda + "]]\n")}},
-		Logger: slog.New(slog.NewTextHandler(io.Discard, nil)),
-	})
+	s.start(t, engine.Config{Mappings: []string{"m.obda"}, Files: fstest.MapFS{"m.obda": {Data: []byte(obda + "]]\n")}}})
+}
+
+func (s *story) start(t *testing.T, config engine.Config) {
+	config.Database, config.Logger = s.url, slog.New(slog.NewTextHandler(io.Discard, nil))
+	e, err := engine.Open(t.Context(), config)
 	if err != nil {
 		t.Fatal(fault.Text(err))
 	}

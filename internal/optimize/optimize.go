@@ -78,8 +78,14 @@ var late = []rule{
 	{name: "pushLimit", apply: pushLimit},
 }
 
-// orderJoins runs once, after all others, as they know nothing of what it makes.
-const orderJoins = "orderJoins"
+// final rules run once each over the whole plan, after the rules, as those know nothing of what they make.
+var final = []struct {
+	name  string
+	apply func(*plan.Select, Shape) *plan.Select
+}{
+	{name: "lookUpConstants", apply: func(s *plan.Select, _ Shape) *plan.Select { return dictionaries{}.lookUp(s) }},
+	{name: "orderJoins", apply: func(s *plan.Select, shape Shape) *plan.Select { return joinorder.Apply(s, shape == LookUps) }},
+}
 
 // RuleNames lists the rules in their order.
 func RuleNames() []string {
@@ -87,20 +93,26 @@ func RuleNames() []string {
 	for _, r := range slices.Concat(early, late) {
 		names = append(names, r.name)
 	}
-	return append(names, orderJoins)
+	for _, pass := range final {
+		names = append(names, pass.name)
+	}
+	return names
 }
 
 // Run returns the optimised plan.
 func Run(s *plan.Select, opt Options) *plan.Select {
 	o := &optimizer{Options: opt, late: late, done: map[use]*plan.Select{}}
-	if s = (dictionaries{}).lookUp(o.optimize(s, false)); slices.Contains(o.Disabled, orderJoins) {
-		return s
+	s = o.optimize(s, false)
+	for _, pass := range final {
+		if slices.Contains(o.Disabled, pass.name) {
+			continue
+		}
+		before := s
+		if s = pass.apply(s, o.Shape); s != before && o.Fired != nil {
+			o.Fired(pass.name)
+		}
 	}
-	ordered := joinorder.Apply(s, o.Shape == LookUps)
-	if ordered != s && o.Fired != nil {
-		o.Fired(orderJoins)
-	}
-	return ordered
+	return s
 }
 
 type optimizer struct {
