@@ -112,6 +112,8 @@ type syncReply struct {
 	Manifests []signed          `json:"manifests,omitempty"`
 	// Awaits is empty once the node has joined, and until then has the URLs at which it tries to.
 	Awaits []string `json:"awaits,omitempty"`
+	// Outnumbered says that it has lately lost half of the nodes that it knew, of which a newcomer has never heard.
+	Outnumbered bool `json:"outnumbered,omitempty"`
 }
 
 func (n *Node) onSync(_ context.Context, _ contact, request *syncRequest) (*syncReply, error) {
@@ -119,7 +121,10 @@ func (n *Node) onSync(_ context.Context, _ contact, request *syncRequest) (*sync
 		return nil, err
 	}
 	c := n.catalogue.Load()
-	reply := &syncReply{Differs: c.digest != request.Digest, Manifests: c.manifests(request.Want), Awaits: n.standing.awaited()}
+	reply := &syncReply{
+		Differs: c.digest != request.Digest, Manifests: c.manifests(request.Want),
+		Awaits: n.standing.awaited(), Outnumbered: n.overlay.isOutnumbered(),
+	}
 	if reply.Differs {
 		reply.Stamps = map[string]string{}
 		for id, d := range c.datasets {
@@ -131,11 +136,12 @@ func (n *Node) onSync(_ context.Context, _ contact, request *syncRequest) (*sync
 
 // synced is the outcome of comparing catalogues with a node.
 type synced struct {
-	asked  string  // the URL
-	with   contact // as it calls itself
-	awaits []string
-	err    error
-	stamps map[string]string // with an error, the last that it has shown
+	asked       string  // the URL
+	with        contact // as it calls itself
+	awaits      []string
+	outnumbered bool
+	err         error
+	stamps      map[string]string // with an error, the last that it has shown
 }
 
 // syncWith gives each of the nodes the manifests that it lacks, and takes those that this one lacks.
@@ -167,7 +173,8 @@ func (n *Node) sync(ctx context.Context, c contact, patience time.Duration) sync
 			request.Manifests, request.Want = ours.differences(reply.Stamps)
 		}
 		if len(request.Manifests)+len(request.Want) == 0 {
-			return synced{with: from, awaits: slices.DeleteFunc(reply.Awaits, func(url string) bool { return !wire.IsBase(url) })}
+			awaits := slices.DeleteFunc(reply.Awaits, func(url string) bool { return !wire.IsBase(url) })
+			return synced{with: from, awaits: awaits, outnumbered: reply.Outnumbered}
 		}
 		patience = n.bulkTimeout()
 	}

@@ -12,6 +12,7 @@ const (
 	SupersededRounds = supersededRounds
 	LongestPause     = longestPause
 	AuditRounds      = auditRounds
+	MissedRounds     = missedRounds
 	MostSpares       = mostSpares
 )
 
@@ -31,6 +32,13 @@ func (n *Node) Files() (ids []string) {
 		ids = append(ids, entry.Name())
 	}
 	return ids
+}
+
+// Outwait does to its shelf what the rounds do while a publication takes very long.
+func (n *Node) Outwait() {
+	for range announcedRounds + 1 {
+		n.shelf.age(n.catalogue.Load())
+	}
 }
 
 func (n *Node) PathOf(id string) string { return n.folder.path(fragmentsFolder, id) }

@@ -37,7 +37,7 @@ type folder struct {
 	lock *flock.Flock
 
 	mu    sync.Mutex
-	saved []contact
+	saved []acquaintance
 
 	// What was damaged at the start: the list of contacts, and the manifests of these datasets.
 	lostContacts  bool
@@ -150,8 +150,14 @@ func (f *folder) identity(random io.Reader) (ed25519.PrivateKey, error) {
 	return ed25519.NewKeyFromSeed(stored.Seed), nil
 }
 
+// acquaintance is an entry of contactsFile. One that is Gone has been silent for too long to count as a member.
+type acquaintance struct {
+	contact
+	Gone bool `json:"gone,omitempty"`
+}
+
 // contacts returns none if the file is missing or damaged: the node then depends on those that it is told to join.
-func (f *folder) contacts() []contact {
+func (f *folder) contacts() []acquaintance {
 	if err := f.readJSON(contactsFile, &f.saved); err != nil {
 		f.saved, f.lostContacts = nil, !errors.Is(err, fs.ErrNotExist)
 	}
@@ -164,10 +170,10 @@ func (f *folder) lacksContacts() bool {
 	return len(f.saved) == 0
 }
 
-func (f *folder) saveContacts(all []contact) error {
+func (f *folder) saveContacts(all []acquaintance) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if slices.SortFunc(all, func(a, b contact) int { return cmp.Compare(a.ID, b.ID) }); slices.Equal(all, f.saved) {
+	if slices.SortFunc(all, func(a, b acquaintance) int { return cmp.Compare(a.ID, b.ID) }); slices.Equal(all, f.saved) {
 		return nil
 	}
 	err := f.writeJSON(contactsFile, all, false)

@@ -126,7 +126,7 @@ func (n *Node) restore(random *rand.ChaCha8) (err error) {
 	n.self = contact{ID: nodeID(n.private.Public().(ed25519.PublicKey)), URL: n.config.URL}
 	n.overlay = &overlay{self: n.self, size: n.config.Neighbours, random: rand.New(random)}
 	remembered := n.folder.contacts()
-	n.overlay.hear(remembered...)
+	n.overlay.recall(remembered)
 	n.standing.seeds, n.standing.joined = n.config.Join, len(n.config.Join) == 0 || len(remembered) > 0
 	if n.shelf, err = openShelf(n.folder, n.config.Quota, n.config.Logger); err != nil {
 		return err
@@ -172,6 +172,7 @@ func (n *Node) Round(ctx context.Context) (err error) {
 	n.shuffle(ctx)
 	n.repair(ctx)
 	n.shelf.age(n.catalogue.Load())
+	n.overlay.age()
 	n.whereabouts.forget()
 	return n.rememberContacts()
 }
@@ -181,7 +182,7 @@ func (n *Node) rememberContacts() error {
 	if !n.standing.hasJoined() {
 		return nil
 	}
-	return errors.Wrap(n.folder.saveContacts(n.overlay.everyone()), "cannot store the list of peers")
+	return errors.Wrap(n.folder.saveContacts(n.overlay.acquaintances()), "cannot store the list of peers")
 }
 
 // inParallel calls work with each item, a few at a time, and waits for all.

@@ -11,10 +11,15 @@ import (
 // mostSpares bounds the nodes that are kept in reserve, and also those that are remembered as lost.
 const mostSpares = 32
 
+// missedRounds is how long a lost node still counts as a member, which may be publishing beyond a partition.
+const missedRounds = 300
+
 // neighbour is a node, and the IDs of some fragments that it had when it last said so.
 type neighbour struct {
 	contact
 	Holds []string `json:"holds,omitempty"`
+
+	missed int // for a lost one, the rounds for which it still counts
 }
 
 // overlay is the part of the network that a node knows. Each other node is in at most one of its lists.
@@ -58,6 +63,50 @@ func (o *overlay) everyone() []contact {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return contactsOf(o.view, o.spares, o.lost)
+}
+
+// isOutnumbered reports whether the nodes that have been lost lately are at least half of all that count.
+func (o *overlay) isOutnumbered() bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	missed := 0
+	for _, n := range o.lost {
+		missed += min(n.missed, 1)
+	}
+	return missed > len(o.view)+len(o.spares)
+}
+
+// age brings each lost node a round nearer to no longer counting.
+func (o *overlay) age() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for i := range o.lost {
+		o.lost[i].missed = max(o.lost[i].missed-1, 0)
+	}
+}
+
+// acquaintances returns what to remember over a restart.
+func (o *overlay) acquaintances() (all []acquaintance) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, c := range contactsOf(o.view, o.spares) {
+		all = append(all, acquaintance{contact: c})
+	}
+	for _, n := range o.lost {
+		all = append(all, acquaintance{contact: n.contact, Gone: n.missed == 0})
+	}
+	return all
+}
+
+// recall undoes acquaintances, before the overlay is in use.
+func (o *overlay) recall(all []acquaintance) {
+	for _, a := range all {
+		if !a.Gone {
+			o.hear(a.contact)
+		} else if o.isCredible(a.contact) {
+			o.put(&o.lost, neighbour{contact: a.contact})
+		}
+	}
 }
 
 // pickIdle returns a spare, and a seed or a lost node, at random: nothing else would show that these have gone or returned.
@@ -164,7 +213,7 @@ func (o *overlay) lose(c contact) {
 	defer o.mu.Unlock()
 	if known := o.find(c.ID); known != nil && known.URL == c.URL {
 		o.take(c.ID)
-		o.put(&o.lost, neighbour{contact: c})
+		o.put(&o.lost, neighbour{contact: c, missed: missedRounds})
 		o.refill()
 	}
 }

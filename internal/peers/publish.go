@@ -67,6 +67,8 @@ func (n *Node) publish(ctx context.Context, order Order, quads iter.Seq2[rdf.Qua
 	pieces, err := n.cut(quads, relabel)
 	if err != nil {
 		return nil, err
+	} else if len(pieces) == 0 && order.Snapshot {
+		return nil, errors.WithHint(errors.New("the node has no triples of its own"), "start it with a mapping or a store, or publish a file")
 	} else if len(pieces) == 0 {
 		return nil, errors.WithHint(errors.New("it has no triples"), "to remove a dataset, use qtserve peer withdraw")
 	}
@@ -83,15 +85,16 @@ func (n *Node) publish(ctx context.Context, order Order, quads iter.Seq2[rdf.Qua
 		return nil, err
 	}
 	defer n.dropUnannounced(d)
-	for i, f := range d.Fragments {
-		if err := n.shelf.store(f, n.catalogue.Load(), func() (*quadfile.File, error) { return pieces[i].file, nil }); err != nil {
-			return nil, err
-		}
+	if err := n.shelve(d, pieces); err != nil {
+		return nil, err
 	}
-	n.shelf.settle()
 	c := n.takeCensus(ctx, idsOf(d.Fragments), true)
 	refusals := n.place(ctx, c, d.Fragments)
 	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	// If the copying has taken very long, the shelf has given this version up, and the old one must not go for nothing.
+	if err := n.shelve(d, pieces); err != nil {
 		return nil, err
 	}
 	outcome, err := n.announce(d, c, doubt)
@@ -99,6 +102,17 @@ func (n *Node) publish(ctx context.Context, order Order, quads iter.Seq2[rdf.Qua
 		outcome.Warnings = slices.Concat(outcome.Warnings, shortage(outcome.Dataset, len(c.nodes), refusals), n.namesakes(d))
 	}
 	return outcome, err
+}
+
+// shelve stores those of a dataset's fragments that the node does not have.
+func (n *Node) shelve(d *dataset, pieces []piece) error {
+	for i, f := range d.Fragments {
+		if err := n.shelf.store(f, n.catalogue.Load(), func() (*quadfile.File, error) { return pieces[i].file, nil }); err != nil {
+			return err
+		}
+	}
+	n.shelf.settle()
+	return nil
 }
 
 func (n *Node) dropUnannounced(d *dataset) {
@@ -122,7 +136,7 @@ func (n *Node) announce(d *dataset, c *census, doubt error) (*Outcome, error) {
 		}
 	}
 	if doubt != nil {
-		outcome.Warnings = append(outcome.Warnings, "the node is not in touch with its network, which will learn of this when it is")
+		outcome.Warnings = append(outcome.Warnings, "the node is out of touch with much of its network, which will learn of this later, and may call answers without it complete until then")
 	}
 	return outcome, nil
 }

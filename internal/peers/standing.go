@@ -15,10 +15,11 @@ import (
 
 // The reasons why a node's catalogue may lack what has been published.
 var (
-	errNotJoined = errors.New("this node has not joined the network yet, so it does not know what is published")
-	errCutOff    = errors.New("this node reaches none of its peers, so more may have been published than it knows of")
-	errBehind    = errors.New("another node knows of a publication that this one cannot take over")
-	errForgetful = errors.New("this node has lost a part of its state, so more may have been published than it knows of")
+	errNotJoined   = errors.New("this node has not joined the network yet, so it does not know what is published")
+	errCutOff      = errors.New("this node reaches none of its peers, so more may have been published than it knows of")
+	errOutnumbered = errors.New("half of the nodes or more have lately gone out of reach, so more may have been published than this one knows of")
+	errBehind      = errors.New("another node knows of a publication that this one cannot take over")
+	errForgetful   = errors.New("this node has lost a part of its state, so more may have been published than it knows of")
 )
 
 // standing is what a node knows of its place in the network.
@@ -67,7 +68,32 @@ type inquiry struct {
 func (q *inquiry) reaches(ctx context.Context, nodes []contact, patience time.Duration) bool {
 	nodes = slices.DeleteFunc(nodes, func(c contact) bool { return q.outcomeAt(c.URL) != nil })
 	q.outcomes = append(q.outcomes, q.syncWith(ctx, nodes, patience)...)
-	return slices.ContainsFunc(q.outcomes, func(o synced) bool { return o.err == nil && o.with.ID != q.self.ID && len(o.awaits) == 0 })
+	return slices.ContainsFunc(q.outcomes, q.isWitness)
+}
+
+// reachesNeighbours also asks the nodes that take the place of neighbours that fail, and if those fail too, all the
+// spares: the few that answer may be cut off together with this one.
+func (q *inquiry) reachesNeighbours(ctx context.Context) (reached bool) {
+	for _, nodes := range []func() []contact{q.overlay.neighbours, q.overlay.neighbours, q.overlay.living} {
+		before := len(q.outcomes)
+		reached = q.reaches(ctx, nodes(), q.config.Timeout)
+		if !reached || !slices.ContainsFunc(q.outcomes[before:], func(o synced) bool { return o.err != nil }) {
+			break
+		}
+	}
+	return reached
+}
+
+// isOutnumbered reports whether this node is, or if it has asked others, whether all of those are that could vouch.
+func (q *inquiry) isOutnumbered() bool {
+	says := func(outnumbered bool) bool {
+		return slices.ContainsFunc(q.outcomes, func(o synced) bool { return q.isWitness(o) && o.outnumbered == outnumbered })
+	}
+	return q.overlay.isOutnumbered() || says(true) && !says(false)
+}
+
+func (q *inquiry) isWitness(o synced) bool {
+	return o.err == nil && o.with.ID != q.self.ID && len(o.awaits) == 0
 }
 
 func (q *inquiry) outcomeAt(url string) *synced {
@@ -94,16 +120,16 @@ func (q *inquiry) obstacle(ctx context.Context, patience time.Duration) *synced 
 	return nil
 }
 
-// confirm compares the catalogue with that of every neighbour. It returns nil if there was one, or there are no other
-// nodes. Only if no neighbour answers does it try all others that it knows of, with the given patience.
+// confirm compares the catalogue with that of every neighbour. It returns nil if there was one and most nodes are within
+// reach, or if there are no other nodes. Only if no neighbour answers does it try the lost, with the given patience.
 func (n *Node) confirm(ctx context.Context, patience time.Duration) (doubt error) {
 	q := &inquiry{Node: n}
-	if !q.reaches(ctx, n.overlay.neighbours(), n.config.Timeout) && !q.reaches(ctx, append(n.overlay.everyone(), n.standing.seedContacts()...), patience) {
+	if !q.reachesNeighbours(ctx) && !q.reaches(ctx, append(n.overlay.everyone(), n.standing.seedContacts()...), patience) {
 		if failed := q.obstacle(ctx, patience); failed != nil {
 			return n.conclude(ctx, errNotJoined, *failed)
 		}
 	}
-	others := slices.DeleteFunc(q.outcomes, func(o synced) bool { return o.with.ID == n.self.ID })
+	others := slices.DeleteFunc(slices.Clone(q.outcomes), func(o synced) bool { return o.with.ID == n.self.ID })
 	for _, o := range others {
 		for id, stamp := range o.stamps {
 			if stamp > n.catalogue.Load().stampOf(id) {
@@ -113,6 +139,9 @@ func (n *Node) confirm(ctx context.Context, patience time.Duration) (doubt error
 	}
 	if len(others) > 0 && !slices.ContainsFunc(others, func(o synced) bool { return o.err == nil }) {
 		return n.conclude(ctx, errCutOff, others[0])
+	}
+	if q.isOutnumbered() {
+		return n.conclude(ctx, errOutnumbered, synced{})
 	}
 	if file := n.folder.damage(n.catalogue.Load(), len(others) > 0); file != "" {
 		return n.conclude(ctx, errForgetful, synced{asked: file, err: errors.New("it cannot be read")})
@@ -142,7 +171,11 @@ func (n *Node) conclude(ctx context.Context, doubt error, failed synced) error {
 	switch {
 	case doubt != nil && isNews:
 		hint := append(errors.GetAllHints(failed.err), "it keeps trying, and calls no answer complete meanwhile")
-		log.Warn(doubt.Error()+": "+failed.asked+": "+failed.err.Error(), "hint", strings.Join(hint, "; "))
+		text := doubt.Error()
+		if failed.err != nil {
+			text += ": " + failed.asked + ": " + failed.err.Error()
+		}
+		log.Warn(text, "hint", strings.Join(hint, "; "))
 	case doubt == nil && !hadJoined:
 		log.Info("Joined the peer network")
 	case doubt == nil && wasInDoubt:

@@ -69,6 +69,56 @@ func TestNodeThatIsCutOffDoesNotVouch(t *testing.T) {
 	}
 }
 
+func TestOnlyTheLargerSideOfASplitVouches(t *testing.T) {
+	for _, sizes := range [][2]int{{2, 3}, {2, 2}, {5, 6}} {
+		w := newNetwork(t, 7)
+		nodes := w.grow(sizes[0] + sizes[1])
+		w.Config.Replicas = len(nodes)
+		for _, m := range nodes {
+			w.status(m) // by which it meets all others
+		}
+		few, many := nodes[:sizes[0]], nodes[sizes[0]:]
+		w.partition(few...)
+		isTie := len(few) == len(many)
+		if warnings := w.publish(many[0], "d", ":a :p 'new' .").Warnings; strings.Contains(strings.Join(warnings, "\n"), "out of touch") != isTie {
+			t.Errorf("%v: the warnings are %q", sizes, warnings)
+		}
+		for _, m := range few {
+			w.expectDoubt(m, "")
+		}
+		if isTie {
+			w.expectDoubt(many[1], `["new"]`)
+		} else {
+			w.expect(many, everything, `["new"]`)
+		}
+		w.SetFilter(nil)
+		w.rounds(3)
+		w.expect(nodes, everything, `["new"]`)
+	}
+}
+
+func TestFewSurvivorsBecomeTheNetwork(t *testing.T) {
+	w := newNetwork(t, 8)
+	nodes := w.grow(5)
+	w.publish(nodes[0], "d", ":a :p 'there' .")
+	for _, m := range nodes[2:] {
+		m.Stop()
+	}
+	w.rounds(1)
+	restart := func() {
+		nodes[0].Stop()
+		check(t, nodes[0].Start())
+	}
+	restart()
+	w.expectDoubt(nodes[0], `["there"]`)
+	w.expectDoubt(w.add(nodes[0].Config.URL), `["there"]`) // it has lost nobody itself
+	w.Running()[2].Stop()
+	w.rounds(peers.MissedRounds + 1)
+	w.expect(nodes[:2], everything, `["there"]`)
+	restart()
+	w.expect(nodes[:2], everything, `["there"]`)
+}
+
 func TestNodeThatCannotCatchUpDoesNotVouch(t *testing.T) {
 	w := newNetwork(t, 5)
 	nodes := w.grow(3)
