@@ -195,6 +195,24 @@ func TestPeerSaysWhatItLacks(t *testing.T) {
 	third.expect(third.answer("/sparql", "SELECT * { ?s ?p ?o }"), " more trailer=/ s,p,o.")
 }
 
+func TestPeerUpdatesReadPublishedData(t *testing.T) {
+	owner := startPeer(t, map[string]string{"d.trig": "<urn:g> { <urn:a> <urn:p> 1 }"})
+	writer := startPeer(t, nil, "--join", owner.url, "--db", pgtest.NewDatabase(t), "--writable")
+	writer.await("Joined", writer.log)
+	owner.expect(owner.peer("publish", "d.trig"), "exit 0")
+	update := func(path string) string {
+		response, err := writer.client.PostForm(writer.url+path, url.Values{"update": {"INSERT { ?s <urn:copy> ?o } WHERE { ?s <urn:p> ?o }"}})
+		check(t, err)
+		defer response.Body.Close()
+		return response.Status
+	}
+	writer.expect(update("/repositories/default/statements"), "204")
+	writer.expect(writer.answer("/repositories/default", "SELECT ?o { ?s :copy ?o ; :p ?o }"), "200 header=true/ trailer=/ o 1.")
+	owner.kill()
+	writer.expect(update("/sparql?partial=false"), "502")
+	writer.expect(update("/sparql"), "204")
+}
+
 func TestPeerPublishesItsGraph(t *testing.T) {
 	dir := t.TempDir()
 	token := strings.TrimSpace(execute(t, "qtserve", "add-user", "--users", dir+"/users", "--name", "ada", "--token", "--write"))
@@ -202,6 +220,10 @@ func TestPeerPublishesItsGraph(t *testing.T) {
 		"people.ttl": people, "t.ttl": "<urn:Engineer> <http://www.w3.org/2000/01/rdf-schema#subClassOf> <urn:Person> .",
 	}, "--db", "embedded:"+dir+"/db", "-a", "people.ttl", "-t", "t.ttl", "--users", dir+"/users")
 	owner.expect(owner.log(), "keeps its state in "+dir+"/db/qtserve-peer")
+	// Nothing is published yet, so the query is all SQL, and no publication would wake it.
+	owner.token = token
+	owner.expect(owner.answer("/subscribe", "ASK { ?s :name 'Dee' }"), "the query reads the peer network, whose changes cannot be followed")
+	owner.token = ""
 	other := startPeer(t, map[string]string{"more.nt": "<urn:dee> <urn:name> \"Dee\" ."}, "--join", owner.url)
 	other.expect(other.peer("publish", "more.nt"), "exit 0")
 

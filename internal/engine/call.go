@@ -130,6 +130,7 @@ func (e *Engine) translateCall(call *Call, state storeState) (q *Query, err erro
 		}
 		dataset := cmp.Or(r.Dataset, parsed.Dataset)
 		mappings, r.Dataset = e.calls.viewFor(mappings, state, dataset)
+		r.edition = r.edition.Merging(UnnamedGraph)
 		r.onTrino = viewed(func(whole block.TMappings) block.TMappings {
 			view, _ := e.calls.viewFor(whole, storeState{}, dataset)
 			return view

@@ -37,6 +37,8 @@ func (e *Engine) PrepareStanding(parsed *sparql.Query, r Request) (*Query, error
 // Unfollowable names what a query reads whose changes cannot be learnt of, if there is any such thing.
 func (q *Query) Unfollowable() string {
 	switch {
+	case q.edition != nil: // even if it has nothing for the query yet
+		return "the peer network"
 	case q.federated != nil:
 		return "another server"
 	case q.OnTrino():

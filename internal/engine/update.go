@@ -11,6 +11,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/qtserve/qtserve/internal/fault"
+	"github.com/qtserve/qtserve/internal/federation"
 	"github.com/qtserve/qtserve/internal/postgres"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/sparql"
@@ -164,6 +165,9 @@ func (e *Engine) session(editor store.Editor, r *Request, asCall bool) *update.S
 			if err != nil {
 				return err
 			}
+			if err := q.edition.Begin(ctx, q.outreach.Strict); err != nil {
+				return err
+			}
 			q.placement = q.placement.among(r.databases)
 			return q.rowsBeside(ctx, sharing{Querier: db, calls: e.sharedCalls(q, question.Pattern)}, yield)
 		},
@@ -181,10 +185,12 @@ func (e *Engine) translateQuestion(q update.Question, r *Request, state storeSta
 		return nil, err
 	}
 	options, translateIt := r.Options, e.translateWith
+	var edition *federation.Edition
 	if q.View != update.Entailed {
 		options.Reasoning, translateIt = translate.None, e.translateOver
 	} else if asCall {
 		mappings, q.Dataset = e.calls.viewFor(mappings, state, q.Dataset)
+		edition = e.edition().Merging(UnnamedGraph)
 	}
 	query := &sparql.Query{Form: sparql.Select, Pattern: &sparql.Project{Input: q.Pattern, Vars: q.Vars}, Vars: q.Vars, Dataset: q.Dataset}
 	if q.First {
@@ -192,7 +198,9 @@ func (e *Engine) translateQuestion(q update.Question, r *Request, state storeSta
 	}
 	// Only a WHERE is as long as the request's text says.
 	hasKin := q.View == update.Entailed && r.amongKin().hasKin
-	return translateIt(mappings, query, &Request{Options: options, Outreach: r.Outreach, onTrino: onTrino, defaultGraph: q.Default, hasKin: hasKin, plannedOnce: true}, nil)
+	return translateIt(mappings, query, &Request{
+		Options: options, Outreach: r.Outreach, onTrino: onTrino, defaultGraph: q.Default, hasKin: hasKin, plannedOnce: true, edition: edition,
+	}, nil)
 }
 
 // loadable is the Accept header of LOAD.

@@ -32,6 +32,8 @@ type member struct {
 	// blanks says how its blank nodes are dealt with.
 	blanks blankPolicy
 	parts  Parts // the source again, if it is one
+	// unnamed, unless zero, is a dataset's name for its default graph. Without a dataset, all its graphs then make up that.
+	unnamed rdf.Term
 
 	mu    sync.RWMutex
 	names map[name]amount // from the description, and where that is not complete from probes

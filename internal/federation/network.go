@@ -7,6 +7,7 @@ import (
 	"github.com/cockroachdb/errors"
 
 	"github.com/qtserve/qtserve/internal/remote"
+	"github.com/qtserve/qtserve/internal/sparql"
 	"github.com/qtserve/qtserve/rdf"
 )
 
@@ -22,6 +23,17 @@ type Edition struct {
 	Source Parts
 	// Doubt, unless nil, says why there may be a newer edition.
 	Doubt *remote.Error
+
+	unnamed rdf.Term // see Merging
+}
+
+// Merging returns the edition as RDF4J sees a store: the default graph is the union of all graphs, unless the query
+// has a dataset, which can list the graph without a name as unnamed.
+func (e *Edition) Merging(unnamed rdf.Term) *Edition {
+	if e == nil {
+		return nil
+	}
+	return &Edition{Source: e.Source, Doubt: e.Doubt, unnamed: unnamed}
 }
 
 // Parts is a source that is made of parts, and is asked for one triple pattern at a time. Its blank nodes keep their
@@ -48,8 +60,25 @@ func (f *Federation) With(e *Edition) *Federation {
 	}
 	description, _ := e.Source.Describe(context.Background()) // an edition knows it already; and nil would do
 	m := newMember(e.Source, description)
-	m.blanks, m.parts = stableBlanks, e.Source
+	m.blanks, m.parts, m.unnamed = stableBlanks, e.Source, e.unnamed
 	return &Federation{client: f.client, decomposition: f.decomposition, members: append(slices.Clip(f.members), m)}
+}
+
+// graphsRead is that of the compiler, for a member that may be Merging.
+func (v *view) graphsRead(graph sparql.Node) []sparql.Node {
+	graphs, m := v.compiler.graphsRead(graph), v.member
+	switch {
+	case m.unnamed.IsZero() || !isDefault(graph):
+	case v.Dataset != nil:
+		for i := range graphs {
+			if graphs[i].Term == m.unnamed {
+				graphs[i] = graph
+			}
+		}
+	case m.mayHaveGraph(freshNode()):
+		graphs, v.repeats = append(graphs, freshNode()), true
+	}
+	return graphs
 }
 
 // Begin tells the context's report of the doubt, or fails with it if strict. Every run calls it, as the doubt also

@@ -30,7 +30,7 @@ func (c *compiler) viewOf(m *member, t sparql.Triple, graph sparql.Node, predica
 	if t.Subject.Term.Kind() == rdf.Literal {
 		return v
 	}
-	for _, v.graph = range c.graphsRead(graph) {
+	for _, v.graph = range v.graphsRead(graph) {
 		if isDefault(v.graph) || m.mayHaveGraph(v.graph) {
 			v.add(t)
 		}

@@ -2,6 +2,8 @@ package peers_test
 
 import (
 	"fmt"
+	"net/http"
+	"path"
 	"slices"
 	"strings"
 	"testing"
@@ -118,12 +120,59 @@ func TestTermsComeBackAsPublished(t *testing.T) {
 	}
 }
 
+func TestRDF4JReadsAllPublishedGraphs(t *testing.T) {
+	w := newNetwork(t, 6)
+	m := w.grow(1)[0]
+	w.publish(m, "d", ":a :p :b, :c . :g { :a :p :b, :d . :d :q :e } :h { :d :q :e . :e :q :f }")
+	e, err := m.Engine(t.Context(), peers.Bulk)
+	check(t, err)
+	defer e.Close()
+	unnamed := "FROM " + engine.UnnamedGraph.String()
+	for query, want := range map[string]string{
+		"SELECT ?o { :a :p ?o }":                                "b c d",
+		"SELECT ?o { ?s :q ?o }":                                "e f",
+		"SELECT ?o { ?s ?p ?o }":                                "b c d e f",
+		"SELECT ?o { :a :p ?x . ?x :q ?y . ?y :q ?o }":          "f",
+		"SELECT ?o { :a (:p|:q)+ ?o }":                          "b c d e f",
+		"SELECT ?o { :a :p ?o FILTER NOT EXISTS { ?o :q [] } }": "b c",
+		"SELECT (COUNT(*) AS ?n) { ?s ?p ?o }":                  "5",
+		"SELECT ?o { GRAPH ?g { ?s :q ?o } }":                   "e e f",
+		"SELECT ?o FROM :h { ?s ?p ?o }":                        "e f",
+		"SELECT ?o " + unnamed + " { ?s ?p ?o }":                "b c",
+		"SELECT ?o " + unnamed + " FROM :g { ?s ?p ?o }":        "b c d e",
+	} {
+		var got []string
+		check(t, e.Read(t.Context(), engine.Call{Request: engine.Request{Text: "PREFIX : <urn:> " + query}}, func(q *engine.Query) error {
+			return q.Rows(t.Context(), func(row []rdf.Term) error { got = append(got, strings.TrimPrefix(row[0].Value(), "urn:")); return nil })
+		}))
+		if slices.Sort(got); strings.Join(got, " ") != want {
+			t.Errorf("%s: got %v, want %s", query, got, want)
+		}
+	}
+	w.expect(w.Running(), everything, "[<urn:b>] [<urn:c>]")
+}
+
+func TestVerySlowPublicationIsNotLost(t *testing.T) {
+	w := newNetwork(t, 7)
+	nodes := w.grow(2)
+	w.SetFilter(func(_, _ *member, r *http.Request, _ []byte) error {
+		if path.Base(r.URL.Path) == "offer" {
+			nodes[0].Outwait()
+		}
+		return nil
+	})
+	w.publish(nodes[0], "d", ":a :p 'slow' .")
+	w.expect(nodes, everything, `["slow"]`)
+}
+
 func TestBadPublicationsChangeNothing(t *testing.T) {
 	w := newNetwork(t, 5)
 	nodes := w.grow(2)
 	w.publish(nodes[0], "d", ":a :p 'kept' .")
 	_, err := nodes[0].Publish(t.Context(), "d", nil)
 	expectError(t, err, "it has no triples")
+	_, err = nodes[0].Remote().Publish(t.Context(), peers.Order{Name: "d", Snapshot: true}, nil)
+	expectError(t, err, "no triples of its own")
 	_, err = nodes[0].Publish(t.Context(), "two\nlines", numbers("p", 1))
 	expectError(t, err, "cannot name a dataset")
 	_, err = nodes[0].Remote().Publish(t.Context(), peers.Order{Name: "d"}, rdf.Parse(strings.NewReader("<urn:a> <urn:p> 1 .\n<urn:a> ."), rdf.Turtle, "bad.ttl", ""))
