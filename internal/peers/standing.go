@@ -129,6 +129,10 @@ func (n *Node) confirm(ctx context.Context, patience time.Duration) (doubt error
 			return n.conclude(ctx, errNotJoined, *failed)
 		}
 	}
+	if n.overlay.isOutnumbered() && !n.standing.isInDoubt() { // there may be more within reach than it has met yet
+		n.takeCensus(ctx, nil, false)
+		q.reachesNeighbours(ctx)
+	}
 	others := slices.DeleteFunc(slices.Clone(q.outcomes), func(o synced) bool { return o.with.ID == n.self.ID })
 	for _, o := range others {
 		for id, stamp := range o.stamps {

@@ -97,6 +97,16 @@ func TestOnlyTheLargerSideOfASplitVouches(t *testing.T) {
 	}
 }
 
+func TestSurvivorsNeedNotHaveMet(t *testing.T) {
+	w := newNetwork(t, 9)
+	nodes := w.grow(5)
+	w.status(nodes[1])
+	nodes[0].SetNeighbours(nodes[1].Node, nodes[3].Node, nodes[4].Node)
+	nodes[3].Stop()
+	nodes[4].Stop()
+	w.expect(nodes[:3], everything, "")
+}
+
 func TestFewSurvivorsBecomeTheNetwork(t *testing.T) {
 	w := newNetwork(t, 8)
 	nodes := w.grow(5)
