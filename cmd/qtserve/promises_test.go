@@ -19,11 +19,11 @@ import (
 	"github.com/spf13/pflag"
 )
 
-var addPromises = flag.Bool("add-promises", false, "write new exported names and flags into testdata/promises.txt")
+var addPromises = flag.Bool("add-promises", false, "write new exported names and flags into testdata/promises.tsv")
 
 // What a release has exported stays for good, so each new name must be listed on purpose, and none may go.
 func TestPromises(t *testing.T) {
-	const file = "testdata/promises.txt"
+	const file = "testdata/promises.tsv"
 	text, err := os.ReadFile(file)
 	check(t, err)
 	promised := map[string]bool{}
