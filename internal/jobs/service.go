@@ -294,8 +294,6 @@ func (c *call) results() error {
 		p = page{limit: 1} // any other page would say false
 	}
 	c.w.Header.Set("Link", strings.Join(p.links(c.address(job)+"/results", job), ", "))
-	if len(job.FailedSources) > 0 {
-		c.w.Header.Set("Qtserve-Failed-Sources", strings.Join(job.FailedSources, ", "))
-	}
+	c.w.NameFailedSources(job.FailedSources)
 	return web.Overdue(ctx, p.write(ctx, c.w, f, c.db, job))
 }

@@ -11,9 +11,6 @@ import (
 	"net"
 	"net/http"
 	"regexp"
-	"slices"
-	"strconv"
-	"strings"
 	"sync"
 	"time"
 
@@ -134,32 +131,6 @@ func Answer(w *Response, r *Request, repository *Repository, request engine.Requ
 	}
 	tellFailures(w, r, report.Failures())
 	return Overdue(ctx, err)
-}
-
-// failedSources is the header, or after a streamed answer the trailer, that lists the sources which an answer lacks.
-const failedSources = "Qtserve-Failed-Sources"
-
-// longestFailedSources bounds that list, in bytes: Go's client, for one, refuses more than 4 KiB of trailers.
-const longestFailedSources = 3 << 10
-
-func tellFailures(w *Response, r *Request, failures []federation.Failure) {
-	var sources []string
-	size := 0
-	for i, failure := range failures {
-		source := Redact(failure.Source)
-		if slices.Contains(sources, source) {
-			continue
-		}
-		if size += len(source) + len(", "); size > longestFailedSources && i > 0 {
-			sources = append(sources, "and "+strconv.Itoa(len(failures)-i)+" more")
-			break
-		}
-		sources = append(sources, source)
-		r.Site.Log.Warn(Redact("an answer lacks what " + source + " has: " + failure.Err.Error()))
-	}
-	if sources != nil {
-		w.setLate(failedSources, strings.Join(sources, ", "))
-	}
 }
 
 var credentialsInURL = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(://[^\s:/]*:)[^\s/]*@`) })
