@@ -84,7 +84,8 @@ func TestInstallations(t *testing.T) {
 	t.Run("the archive is reproducible", func(t *testing.T) {
 		developer.expect(t, `umask 077; git clone -q clone other; TZ=Asia/Tokyo other/`+release+" "+platform, sums)
 	})
-	developer.run(t, `cd clone; GOBIN="$OUT/go" go install ./cmd/qtserve; chmod -R a+rX "$OUT/go"; cd ..; rm -rf clone other`)
+	// With the release's settings it compiles nothing again.
+	developer.run(t, `cd clone; GOBIN="$OUT/go" CGO_ENABLED=0 go install -trimpath ./cmd/qtserve; chmod -R a+rX "$OUT/go"; cd ..; rm -rf clone other`)
 
 	const demo, answer = "qtserve demo --once | sed -n '/^== Answers/,$p'", "Tyttebær" // which only reasoning finds
 	t.Run("go install", func(t *testing.T) {

@@ -241,7 +241,8 @@ func TestFormat1Opens(t *testing.T) {
 	f.expect(f.do(http.MethodDelete, "/jobs/yes", "", nil), http.StatusNotImplemented, "has format 99")
 	pgtest.Exec(t, database, "UPDATE qtserve.qtjob_list SET expires = now(); ALTER TABLE qtserve.qtjob_list ADD later text DEFAULT 'x'")
 	f.ended(f.submit("ASK {}"), "")
-	if got := f.value(countAnswers); got != "5" {
+	// A job's temporary tables outlive it until its connection has closed.
+	if got := f.value(countAnswers + " AND relpersistence <> 't'"); got != "5" {
 		t.Errorf("%s of 5 tables are left: those of a newer format must not be swept", got)
 	}
 }
