@@ -130,11 +130,6 @@ func (h *Hub) Report(c Change) {
 	})
 }
 
-// ReportQuads is Report for an update whose added and removed quads are known.
-func (h *Hub) ReportQuads(added, removed []rdf.Quad) {
-	h.Report(Change{Added: added, Removed: removed})
-}
-
 // Swap moves the subscriptions to another back end: each gets the difference between its last answer and the new one,
 // or ends with the reason why there is none. The old back end is out of use when Swap returns.
 func (h *Hub) Swap(backend Backend) { h.replace(newOrigin(backend)) }
