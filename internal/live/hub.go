@@ -10,7 +10,6 @@ import (
 	"github.com/qtserve/qtserve/internal/engine"
 	"github.com/qtserve/qtserve/internal/source"
 	"github.com/qtserve/qtserve/internal/sparql"
-	"github.com/qtserve/qtserve/rdf"
 )
 
 // Hub holds the subscriptions to one back end. It is safe for concurrent use.
